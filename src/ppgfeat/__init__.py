@@ -1,0 +1,40 @@
+"""Beats, pulse landmarks and features from a photoplethysmogram (PPG).
+
+Every name is loaded on first use; ``__init__.pyi`` lists them for editors and type checkers.
+"""
+
+from importlib import import_module as _import_module
+
+__version__ = "0.1.0"
+
+_SUBMODULES = (
+    *("batch", "beats", "datasets", "features", "io", "ml", "plot"),
+    *("preprocess", "pulse", "report", "spectra", "stats"),
+)
+_HOMES = {
+    "Beats": "beats",
+    "PPGWarning": "_checks",
+    "Recording": "recording",
+    "Stream": "stream",
+    "beat_features": "features",
+    "catalog": "features",
+    "extract_files": "batch",
+    "find_beats": "beats",
+    "find_points": "features",
+    "read": "io",
+    "simulate": "simulation",
+    "window_features": "features",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBMODULES:
+        return _import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_SUBMODULES, "__version__"])

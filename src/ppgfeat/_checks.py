@@ -1,0 +1,125 @@
+"""What every public function asks of its arguments, and the one way in which the library warns."""
+
+import math
+import reprlib
+import sys
+import warnings
+from collections.abc import Collection
+from importlib import import_module
+from numbers import Real
+from types import FrameType, ModuleType
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+HIGHEST_RATE = 1e6  # Hz; no physiological recorder is faster, and filters grow with the rate
+
+
+class PPGWarning(UserWarning):
+    """The result is valid, but the input is probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a `PPGWarning` that points at the user's line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("ppgfeat", "functools"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PPGWarning, stacklevel=level)
+
+
+def as_signal(samples: ArrayLike, name: str = "ppg") -> FloatArray:
+    """Return `samples` as a 1-D float64 array in which NaN, and only NaN, marks a gap.
+
+    The result is contiguous and writeable, so that each kernel compiles once. It may be the caller's
+    own array: never write to it.
+    """
+    signal = _as_floats(samples, name)
+    if signal.ndim == 0:
+        raise TypeError(
+            f"{name} must be a sequence of samples, got the single value {reprlib.repr(samples)}; "
+            "the signal comes first and fs second"
+        )
+    if signal.size == 0:
+        raise ValueError(f"{name} is empty; pass at least one sample")
+    if signal.size != max(signal.shape):
+        raise ValueError(f"{name} must be one channel, got shape {signal.shape}; pass a single row or column")
+    signal = np.require(signal.reshape(-1), requirements="CAWE")
+    infinite = np.isinf(signal)
+    return np.where(infinite, np.nan, signal) if infinite.any() else signal
+
+
+def _as_floats(samples: ArrayLike, name: str) -> FloatArray:
+    try:
+        array = np.asarray(samples)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths; pass one signal at a time") from error
+    if array.dtype.kind == "O":
+        array = _from_objects(array)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got {array.dtype} values; pass their real part or magnitude")
+    if array.dtype.kind not in "biuf":
+        raise TypeError(
+            f"{name} must hold numbers, got {reprlib.repr(samples)}; to load a file, use ppgfeat.read(path)"
+        )
+    floats = array.astype(np.float64, copy=False)
+    return np.where(np.ma.getmaskarray(samples), np.nan, floats) if np.ma.isMaskedArray(samples) else floats
+
+
+def _from_objects(array: np.ndarray) -> np.ndarray:
+    """Turn numbers mixed with None or pandas.NA into floats; leave anything else for the caller to refuse."""
+    import pandas as pd
+
+    if array.ndim == 0:
+        return array
+    filled = np.where(pd.isna(array), np.nan, array)
+    return filled.astype(np.float64) if all(isinstance(value, Real) for value in filled.flat) else array
+
+
+def as_number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` as a finite float from `low` to `high`, both included."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {number}")
+    if not low <= number <= high:
+        bound = f"at least {low:g}" if number < low else f"at most {high:g}"
+        raise ValueError(f"{name} must be {bound}, got {number:g}")
+    return number
+
+
+def as_positive(value: object, name: str, high: float = math.inf) -> float:
+    """Return `value` as a finite float above zero and at most `high`."""
+    number = as_number(value, name, high=high)
+    if number <= 0:
+        raise ValueError(f"{name} must be above zero, got {number:g}")
+    return number
+
+
+def as_rate(fs: object) -> float:
+    """Return the sampling rate `fs` as a float, in Hz."""
+    try:
+        return as_positive(fs, "fs", HIGHEST_RATE)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{error}; pass the sampling rate in Hz, after the signal") from None
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {reprlib.repr(value)}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(f'{module} is needed here; install it with: pip install "ppgfeat[{extra}]"') from error

@@ -1,0 +1,138 @@
+"""From upstrokes to whole pulses: where each begins, peaks and ends."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ppgfeat._checks import BoolArray, FloatArray, IntArray
+from ppgfeat._interpolation import value_at, vertex
+from ppgfeat._jit import kernel
+from ppgfeat.beats.tracking import LONGEST_BEAT
+
+STEEPEST_REACH = 0.04  # s within which the steepest sample lies of the smoothed upstroke
+FOOT_REACH = 0.3  # s before the upstroke in which its foot lies
+FOOT_SLOPES = (0.02, 0.6)  # of the range of slopes; bounds for "level" on a tilted baseline
+PEAK_DROP = 0.1  # of the height; after such a fall, a second summit is the diastolic wave
+SKIPPED = 1.7  # times the longest interval nearby; a beat is missing, so the pulse is followed by a pause
+RUN_OUT = 1.1  # times that interval, by when a pulse before a pause has run out
+LAST_FOOT = 0.75  # of the shortest interval nearby; an earlier dip at the end of a run is the notch
+RESTING_INTERVAL = 0.85  # s; stands in for the intervals nearby where a pulse is alone
+
+
+class Limits(NamedTuple):
+    """Fractional positions in the conditioned signal, for each upstroke; NaN where a run cuts them off."""
+
+    onset: FloatArray
+    upstroke: FloatArray
+    peak: FloatArray
+    offset: FloatArray
+
+    @property
+    def whole(self) -> BoolArray:
+        """Which pulses have all their limits."""
+        return ~np.isnan(self.peak)
+
+
+def delimit(x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, stop: IntArray) -> Limits:
+    """Delimit the pulse of each `upstroke`, which lies in the unbroken run from `first` to `stop`."""
+    onset, steepest = _feet(x, fs, upstroke, first, stop)
+    offset = _ends(x, fs, onset, steepest, stop)
+    return Limits(onset, steepest, _peaks(x, onset, steepest, offset), offset)
+
+
+@kernel
+def _feet(
+    x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, stop: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Climb to each steepest rise, then walk back to where the signal is level."""
+    onset, steepest = np.full(len(upstroke), np.nan), upstroke.copy()
+    for j in range(len(upstroke)):
+        low = max(int(upstroke[j] - STEEPEST_REACH * fs + 0.5), first[j] + 2)
+        high = min(int(upstroke[j] + STEEPEST_REACH * fs + 0.5), stop[j] - 2)
+        if low > high:
+            continue
+        top = low  # x[i] - x[i - 1] is the slope at i - 0.5
+        for i in range(low, high + 1):
+            if x[i] - x[i - 1] > x[top] - x[top - 1]:
+                top = i
+        rise = x[top] - x[top - 1]
+        steepest[j] = top - 0.5 + vertex(x[top - 1] - x[top - 2], rise, x[top + 1] - x[top])
+
+        earliest = max(int(top - FOOT_REACH * fs), int(steepest[j - 1]) + 2 if j else 0)
+        gentlest = rise
+        for i in range(max(earliest, first[j] + 1), top):
+            gentlest = min(gentlest, x[i] - x[i - 1])
+        if earliest <= first[j] and gentlest > FOOT_SLOPES[0] * rise:
+            continue  # the run began on the rise
+        spread = rise - gentlest
+        level = min(max(0.0, gentlest + FOOT_SLOPES[0] * spread), gentlest + FOOT_SLOPES[1] * spread)
+        for i in range(top - 1, max(earliest - 1, first[j]), -1):
+            slope = x[i] - x[i - 1]
+            if slope <= level and spread > 0:
+                onset[j] = i - 0.5 + (level - slope) / (x[i + 1] - x[i] - slope)
+                break
+    return onset, steepest
+
+
+@kernel
+def _ends(x: FloatArray, fs: float, onset: FloatArray, upstroke: FloatArray, stop: IntArray) -> FloatArray:
+    count = len(onset)
+    offset = np.full(count, np.nan)
+    for j in range(count):
+        if np.isnan(onset[j]):
+            continue
+        shortest, longest = np.inf, 0.0
+        for k in range(max(j - 2, 0), min(j + 3, count - 1)):
+            interval = upstroke[k + 1] - upstroke[k]
+            if k != j and stop[k] == stop[k + 1] and interval <= LONGEST_BEAT * fs:
+                shortest, longest = min(shortest, interval), max(longest, interval)
+        patience = min(SKIPPED * longest, LONGEST_BEAT * fs) if longest else LONGEST_BEAT * fs
+        if not longest:
+            shortest = longest = RESTING_INTERVAL * fs
+
+        followed = j + 1 < count and stop[j + 1] == stop[j]
+        if followed and upstroke[j + 1] - upstroke[j] <= patience and not np.isnan(onset[j + 1]):
+            offset[j] = onset[j + 1]
+            continue
+        due = int(onset[j] + RUN_OUT * longest)
+        last = min(stop[j] - 1, int(onset[j + 1]) if followed and onset[j + 1] > 0 else stop[j])
+        if followed or stop[j] - onset[j] > patience:
+            offset[j] = _lowest(x, int(onset[j] + LAST_FOOT * shortest), min(due, last))
+        else:  # the run ends first: the pulse is whole only if the next one is seen to begin
+            foot = last
+            while foot > upstroke[j] and x[foot - 1] < x[foot]:
+                foot -= 1
+            if foot < last - 1 and foot >= onset[j] + LAST_FOOT * shortest:
+                offset[j] = foot + vertex(x[foot - 1], x[foot], x[foot + 1])
+    return offset
+
+
+@kernel
+def _lowest(x: FloatArray, first: int, last: int) -> float:
+    lowest = last
+    for i in range(last, first - 1, -1):
+        if x[i] <= x[lowest]:
+            lowest = i
+    return lowest
+
+
+@kernel
+def _peaks(x: FloatArray, onset: FloatArray, upstroke: FloatArray, offset: FloatArray) -> FloatArray:
+    """Find the first summit of each pulse above the line from its onset to its offset."""
+    peak = np.full(len(onset), np.nan)
+    for j in range(len(onset)):
+        if not offset[j] - 1 > upstroke[j] > onset[j]:
+            continue
+        foot = value_at(x, onset[j])
+        tilt = (value_at(x, offset[j]) - foot) / (offset[j] - onset[j])
+        top, tallest = -1, -np.inf
+        for i in range(math.ceil(upstroke[j]), int(offset[j])):
+            height = x[i] - foot - tilt * (i - onset[j])
+            if height > tallest:
+                top, tallest = i, height
+            elif height < (1 - PEAK_DROP) * tallest and tallest > 0:
+                break
+        if top > 0:
+            peak[j] = top + vertex(x[top - 1] + tilt, x[top], x[top + 1] - tilt)
+    return peak

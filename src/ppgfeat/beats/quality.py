@@ -1,0 +1,156 @@
+"""Which pulses can be trusted.
+
+A pulse earns trust by repeating its neighbours' shape and by rising faster than it falls. An odd
+interval costs some trust, so it sinks a doubtful pulse but not a clean one: the verdict is on the
+signal, and clean fibrillation passes. Signs that no pulse could give are vetoes.
+"""
+
+import math
+
+import numpy as np
+
+from ppgfeat._checks import BoolArray, FloatArray
+from ppgfeat._interpolation import value_at
+from ppgfeat._jit import kernel
+from ppgfeat.beats.fidelity import faithful_pulses
+from ppgfeat.beats.likeness import likeness
+from ppgfeat.beats.limits import Limits
+from ppgfeat.beats.tracking import LONGEST_BEAT
+from ppgfeat.preprocess.conditioning import Conditioned
+
+GOOD = 0.5  # the least quality of a good pulse
+
+NEIGHBOURS = 4  # pulses either side with which a pulse is compared
+CONTEXT = 3  # pulses either side over which likeness is averaged
+WIDE_CONTEXT = 12  # the same for skewness, which tells a poor stretch of pulses from lucky noise
+LEAD = 0.1  # s before the upstroke from which shapes are compared
+SHORTEST_COMPARISON = 0.1  # s after its upstroke that a cut-off neighbour must show
+UNKNOWN_LIKENESS = 0.97  # for a pulse with no neighbour, which then needs a clear skew to be good
+PERFECT = 1.01  # just above a correlation of 1, which bounds the trust that likeness can earn
+ODDEST = 0.7  # log ratio; an interval halved or doubled
+
+# Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
+PRIOR_ODDS = -1.9
+LIKENESS_WEIGHT = 1.2  # per e-fold by which the correlation nears perfection
+SKEWNESS_WEIGHT = 2.8
+LATE_WEIGHT = 10.0  # per log ratio to the median interval; a long one may hide a missed beat
+EARLY_WEIGHT = 5.0
+LONELY_WEIGHT = 6.0  # over one more than the number of neighbours, for few agree by chance
+SOFTNESS = 2.0  # log odds per unit of the logistic that gives quality; spreads the good pulses over its range
+
+LEAST_LIKENESS = 0.63  # over the wide context; noise reaches about 0.5
+SLOWEST_RISE = 0.4  # s that a pulse's height may take at its steepest slope
+MOST_WOBBLE = 3.0  # rises and falls of the whole height; a tall diastolic wave makes 2
+TALLEST = 3.0  # times the steepness of the median neighbour
+VETO = 0.25  # what is left of the quality of a vetoed pulse
+
+
+def assess(
+    upright: Conditioned, slope: FloatArray, limits: Limits, raw: FloatArray, fs: float, inverted: bool
+) -> FloatArray:
+    """Return the quality, from 0 to 1, of each whole pulse. Cut-off pulses still serve as neighbours."""
+    x, rate, whole = upright.samples, upright.fs, limits.whole
+    alike, own, compared = (v[whole] for v in _compare_neighbours(slope, rate, limits.upstroke, limits.offset))
+    onset, upstroke, peak, offset = (positions[whole] for positions in limits)
+    skewness, steepness, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
+    interval = np.append(np.diff(limits.upstroke), np.inf)[: len(whole)][whole]
+    interval[interval > LONGEST_BEAT * rate] = np.nan
+    lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
+
+    odds = (
+        PRIOR_ODDS
+        - LIKENESS_WEIGHT * np.log(PERFECT - np.minimum(own, _running_mean(alike, CONTEXT)))
+        + SKEWNESS_WEIGHT * _running_mean(skewness, WIDE_CONTEXT)
+        - LATE_WEIGHT * np.minimum(np.fmax(lateness, 0), ODDEST)
+        - EARLY_WEIGHT * np.minimum(np.fmax(-lateness, 0), ODDEST)
+        - LONELY_WEIGHT / (1 + compared)
+    )
+    possible = (
+        shaped
+        & (_running_mean(alike, WIDE_CONTEXT) > LEAST_LIKENESS)
+        & (steepness < TALLEST * _running_median(steepness, NEIGHBOURS))
+        & faithful_pulses(raw, fs, -1.0 if inverted else 1.0, x, rate, onset, peak, offset)
+    )
+    return np.where(possible, 1, VETO) / (1 + np.exp(-odds / SOFTNESS))
+
+
+@kernel
+def _compare_neighbours(
+    slope: FloatArray, fs: float, upstroke: FloatArray, offset: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each pulse's mean and best likeness to its neighbours, and their number.
+
+    Two pulses are compared for as long as the shorter lasts, so the rhythm does not count.
+    """
+    count = len(upstroke)
+    mean, best, compared = np.zeros(count), np.zeros(count), np.zeros(count)
+    for j in range(count):
+        for k in range(j + 1, min(j + NEIGHBOURS + 1, count)):
+            one, other = offset[j] - upstroke[j], offset[k] - upstroke[k]
+            length = one if np.isnan(other) or one < other else other
+            seen = upstroke[k] + SHORTEST_COMPARISON * fs
+            if length > 0 and seen < len(slope) and not np.isnan(slope[int(seen)]):
+                alike = likeness(slope, upstroke[j], upstroke[k], LEAD * fs, length - LEAD / 3 * fs)
+                for i in (j, k):
+                    mean[i], best[i], compared[i] = mean[i] + alike, max(best[i], alike), compared[i] + 1
+        mean[j] = mean[j] / compared[j] if compared[j] else UNKNOWN_LIKENESS
+        best[j] = best[j] if compared[j] else UNKNOWN_LIKENESS
+    return mean, best, compared
+
+
+@kernel
+def _shapes(
+    x: FloatArray,
+    slope: FloatArray,
+    fs: float,
+    onset: FloatArray,
+    upstroke: FloatArray,
+    peak: FloatArray,
+    offset: FloatArray,
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Return the skewness of each pulse's slope, its steepness, and whether it is shaped like a pulse."""
+    skewness, steepness, shaped = np.zeros(len(onset)), np.empty(len(onset)), np.empty(len(onset), np.bool_)
+    for j in range(len(onset)):
+        pulse = slope[int(onset[j]) : int(offset[j]) + 1]
+        mean = second = third = path = 0.0
+        for i in range(len(pulse)):
+            mean += pulse[i]
+        mean /= len(pulse)
+        for i in range(len(pulse)):
+            value = pulse[i] - mean
+            path, second, third = path + abs(value), second + value * value, third + value * value * value
+        skew = third / second / math.sqrt(second / len(pulse))
+        if skew == skew:
+            skewness[j] = min(max(skew, -1.0), 2.0)
+        foot, share = value_at(x, onset[j]), (peak[j] - onset[j]) / (offset[j] - onset[j])
+        height = value_at(x, peak[j]) - foot - share * (value_at(x, offset[j]) - foot)
+        steepness[j] = value_at(slope, upstroke[j]) - mean
+        shaped[j] = height < SLOWEST_RISE * fs * steepness[j] and path < 2 * MOST_WOBBLE * height
+    return skewness, steepness, shaped
+
+
+@kernel
+def _running_mean(values: FloatArray, reach: int) -> FloatArray:
+    means = np.zeros(len(values))
+    for j in range(len(values)):
+        near = values[max(j - reach, 0) : j + reach + 1]
+        for value in near:
+            means[j] += value / len(near)
+    return means
+
+
+@kernel
+def _running_median(values: FloatArray, reach: int) -> FloatArray:
+    """Return the median, leaving NaN out, of each value and its neighbours."""
+    medians, ranked = np.full(len(values), np.nan), np.empty(2 * reach + 1)
+    for j in range(len(values)):
+        n = 0
+        for value in values[max(j - reach, 0) : j + reach + 1]:
+            if value == value:
+                i = n
+                while i and ranked[i - 1] > value:
+                    ranked[i], i = ranked[i - 1], i - 1
+                ranked[i], n = value, n + 1
+        if n:
+            medians[j] = (ranked[n // 2] + ranked[(n - 1) // 2]) / 2
+    return medians

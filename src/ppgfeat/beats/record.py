@@ -1,0 +1,106 @@
+"""The `Beats` type."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_rate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TYPES: dict[str, Any] = {
+    "onset": np.int64,
+    "peak": np.int64,
+    "offset": np.int64,
+    "upstroke": np.float64,
+    "quality": np.float64,
+    "good": np.bool_,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Beats:
+    """The whole pulses of a recording, in time order. Every array has one entry per pulse.
+
+    ``beats[mask]`` selects pulses. To use a segmentation of your own, build one and pass it as
+    ``beats=``.
+
+    Attributes
+    ----------
+    onset, peak, offset : ndarray of int64
+        The foot, the systolic peak and the end, in samples. The end is the next pulse's onset, or
+        where the pulse has run out if a pause follows.
+    upstroke : ndarray of float64
+        The steepest rise, in fractional samples: the timing reference for intervals.
+    quality : ndarray of float64
+        From 0 to 1. A higher threshold keeps fewer and better pulses.
+    good : ndarray of bool
+        Whether the pulse can be trusted; `find_beats` asks for a quality of 0.5.
+    fs : float
+        The sampling rate in Hz.
+    inverted : bool
+        Whether the pulses point down in the recording.
+    """
+
+    onset: IntArray
+    peak: IntArray
+    offset: IntArray
+    upstroke: FloatArray
+    quality: FloatArray
+    good: BoolArray
+    fs: float
+    inverted: bool = False
+
+    def __post_init__(self) -> None:
+        for name, kind in _TYPES.items():
+            object.__setattr__(self, name, _as_column(getattr(self, name), name, kind))
+        object.__setattr__(self, "fs", as_rate(self.fs))
+        object.__setattr__(self, "inverted", bool(self.inverted))
+        lengths = {name: len(getattr(self, name)) for name in _TYPES}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"the arrays of beats must have one entry per pulse, got the lengths {lengths}")
+        ordered = (self.onset >= 0) & (self.onset < self.peak) & (self.peak < self.offset)
+        ordered &= (self.onset <= self.upstroke) & (self.upstroke <= self.offset)
+        ordered[1:] &= self.offset[:-1] <= self.onset[1:]
+        if not ordered.all():
+            i = ordered.argmin()
+            raise ValueError(
+                "beats need 0 <= onset < peak < offset <= the next onset, and each upstroke inside its pulse; "
+                f"pulse {i} has onset {self.onset[i]}, upstroke {self.upstroke[i]:g}, peak {self.peak[i]} "
+                f"and offset {self.offset[i]}"
+            )
+
+    def __len__(self) -> int:
+        return len(self.onset)
+
+    def __getitem__(self, which: Any) -> "Beats":
+        return replace(self, **{name: np.atleast_1d(getattr(self, name)[which]) for name in _TYPES})
+
+    def __repr__(self) -> str:
+        way = "inverted" if self.inverted else "upright"
+        return f"<Beats: {len(self)} pulses, {self.good.sum()} good, {way}, at {self.fs:g} Hz>"
+
+    def intervals(self) -> FloatArray:
+        """Return the seconds from each upstroke to the next; NaN unless both pulses are good and they touch."""
+        trusted = self.good[:-1] & self.good[1:] & (self.offset[:-1] == self.onset[1:])
+        intervals = np.full(len(self), np.nan)
+        intervals[:-1][trusted] = np.diff(self.upstroke)[trusted] / self.fs
+        return intervals
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the arrays as a DataFrame, a row per pulse."""
+        import pandas as pd
+
+        return pd.DataFrame({name: getattr(self, name) for name in _TYPES})
+
+
+def _as_column(values: ArrayLike, name: str, kind: type) -> np.ndarray:
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "biuf":
+        raise TypeError(f"beats.{name} must be a 1-D array of numbers, got {array.dtype} of shape {array.shape}")
+    if kind is np.int64 and array.dtype.kind == "f" and not ((abs(array) < 2**53) & (array == array.round())).all():
+        raise ValueError(f"beats.{name} must hold whole sample numbers; round it and drop any NaN")
+    return np.require(array, kind, "CAWE")

@@ -1,0 +1,119 @@
+"""The library's own conditioning: one short low-pass filter, onto a common working rate."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ppgfeat._checks import FloatArray, IntArray
+from ppgfeat._jit import kernel
+from ppgfeat.preprocess.gaps import unbroken_runs
+
+WORKING_RATE = 100.0  # Hz, and under twice that: fine enough to interpolate an 8 Hz band to a millisecond
+CUTOFF = 8.0  # Hz at half gain; the band on which pulse landmarks are conventionally read
+SPAN = 0.3  # s; too short to ring, and the farthest that an artefact spreads is half of it
+KAISER_BETA = 5.0  # about 55 dB against mains hum and aliases
+EDGE_FIT = 0.02  # s of samples whose line gives the level at the end of a run
+BLOCK = 2048  # samples filtered at a time, to stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """A signal ready to be measured. Sample `k` lies at `k / fs` seconds, and gaps are NaN."""
+
+    samples: FloatArray
+    fs: float
+
+
+def condition(signal: FloatArray, fs: float) -> Conditioned:
+    """Low-pass each unbroken run with zero phase, and resample it by a whole factor.
+
+    There is no high-pass, because one bends the slow fall of a pulse. The baseline is removed pulse
+    by pulse instead.
+    """
+    taps, down = _design(fs)
+    up = len(taps)
+    samples = np.full((len(signal) - 1) * up // down + 1, np.nan)
+    _filter_runs(signal, *unbroken_runs(signal), taps, down, round(EDGE_FIT * fs), samples)
+    return Conditioned(samples, fs * up / down)
+
+
+@lru_cache(maxsize=32)
+def _design(fs: float) -> tuple[FloatArray, int]:
+    """Return a row of windowed-sinc taps for each output between two inputs, and the decimation factor."""
+    up, down = math.ceil(WORKING_RATE / fs), max(1, int(fs / WORKING_RATE))
+    cutoff = min(CUTOFF, 0.4 * fs)
+    reach = SPAN / 2 * CUTOFF / cutoff
+    half = math.ceil(reach * fs)
+    time = (np.arange(-half, half + 1) - np.arange(up)[:, None] / up) / fs
+    window = np.i0(KAISER_BETA * np.sqrt(np.maximum(1 - (time / reach) ** 2, 0))) * (abs(time) <= reach)
+    taps = np.sinc(2 * cutoff * time) * window
+    taps /= taps.sum(axis=1, keepdims=True)
+    if up > 1:  # every row must also reproduce a slope, or drift would turn into ripple
+        taps -= (taps * time).sum(axis=1, keepdims=True) * _unit_slope(time, window)
+    return taps, down
+
+
+def _unit_slope(time: FloatArray, window: FloatArray) -> FloatArray:
+    """Return taps with a sum of 0 and a first moment of 1."""
+    centred = time - np.average(time, axis=1, weights=window, keepdims=True)
+    return window * centred / (window * centred**2).sum(axis=1, keepdims=True)
+
+
+@kernel
+def _filter_runs(
+    x: FloatArray, starts: IntArray, stops: IntArray, taps: FloatArray, down: int, fit: int, out: FloatArray
+) -> None:
+    up, width = taps.shape
+    half = width // 2
+    padded = np.empty(BLOCK + width)
+    block = np.empty(BLOCK + 1)
+    for run in range(len(starts)):
+        first, last = starts[run], stops[run] - 1
+        head = _edge_level(x, first, 1, min(fit, last - first))
+        tail = _edge_level(x, last, -1, min(fit, last - first))
+        centre = (first + down - 1) // down * down
+        while centre <= last:
+            count = min(BLOCK // down, (last - centre) // down) + 1
+            for j in range((count - 1) * down + width):
+                i = centre - half + j
+                if i < first:  # point reflection keeps the slope, so that an edge never looks like a foot
+                    padded[j] = 2 * head - x[min(2 * first - i, last)]
+                elif i > last:
+                    padded[j] = 2 * tail - x[max(2 * last - i, first)]
+                else:
+                    padded[j] = x[i]
+            for phase in range(up):
+                _convolve(padded, taps[phase], down, block[:count])
+                at = centre // down * up + phase
+                for j in range(count - (phase > 0 and centre + count > last)):
+                    out[at + j * up] = block[j]
+            centre += count * down
+
+
+@kernel
+def _edge_level(x: FloatArray, edge: int, direction: int, n: int) -> float:
+    """Return the value at `edge` of the least-squares line through it and the next `n` samples."""
+    level = 0.0
+    for j in range(n + 1):
+        level += (4 * n + 2 - 6 * j) * (x[edge + direction * j] - x[edge])
+    return x[edge] + level / ((n + 1) * (n + 2))
+
+
+@kernel
+def _convolve(x: FloatArray, taps: FloatArray, step: int, out: FloatArray) -> None:
+    """Run the inner loop over whichever is longer and contiguous: the outputs, or the taps."""
+    if step == 1:
+        for j in range(len(out)):
+            out[j] = 0.0
+        for k in range(len(taps)):
+            tap, shifted = taps[k], x[k:]
+            for j in range(len(out)):
+                out[j] += tap * shifted[j]
+    else:
+        for j in range(len(out)):
+            total, shifted = 0.0, x[j * step :]
+            for k in range(len(taps)):
+                total += taps[k] * shifted[k]
+            out[j] = total

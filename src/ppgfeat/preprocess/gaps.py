@@ -1,0 +1,14 @@
+"""The stretches of a signal between its gaps."""
+
+import numpy as np
+
+from ppgfeat._checks import FloatArray, IntArray
+
+
+def unbroken_runs(signal: FloatArray) -> tuple[IntArray, IntArray]:
+    """Return the start and the stop (exclusive) of each stretch without NaN."""
+    missing = np.isnan(signal)
+    if not missing.any():
+        return np.zeros(1, np.int64), np.full(1, len(signal), np.int64)
+    edges = np.flatnonzero(np.diff(missing, prepend=True, append=True))
+    return edges[::2].astype(np.int64), edges[1::2].astype(np.int64)
