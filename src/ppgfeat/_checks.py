@@ -53,6 +53,18 @@ def as_signal(samples: ArrayLike, name: str = "ppg") -> FloatArray:
     return np.where(infinite, np.nan, signal) if infinite.any() else signal
 
 
+def as_companion(samples: ArrayLike | None, name: str, ppg: FloatArray) -> FloatArray | None:
+    """Validate a signal that was recorded with `ppg`, if one is given."""
+    if samples is None:
+        return None
+    signal = as_signal(samples, name)
+    if len(signal) != len(ppg):
+        raise ValueError(
+            f"{name} has {len(signal)} samples but ppg has {len(ppg)}; they must have the same rate and length"
+        )
+    return signal
+
+
 def _as_floats(samples: ArrayLike, name: str) -> FloatArray:
     try:
         array = np.asarray(samples)
@@ -101,6 +113,14 @@ def as_positive(value: object, name: str, high: float = math.inf) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be above zero, got {number:g}")
     return number
+
+
+def as_count(value: object, name: str, low: int = 1, high: float = math.inf) -> int:
+    """Return `value` as a whole number from `low` to `high`."""
+    number = as_number(value, name, low, high)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {number:g}")
+    return int(number)
 
 
 def as_rate(fs: object) -> float:

@@ -19,3 +19,16 @@ def vertex(before: float, at: float, after: float) -> float:
     """Return the offset, within half a sample, of the turning point of the parabola through three samples."""
     shift = 0.5 * (before - after) / (before - 2 * at + after)
     return min(max(shift, -0.5), 0.5) if shift == shift else 0.0
+
+
+@kernel
+def curve_at(x: FloatArray, position: float) -> float:
+    """Interpolate `x` by the parabola through the three nearest samples, which keeps a summit's height."""
+    if not 0.5 <= position < len(x) - 1.5:
+        return value_at(x, position)
+    i = int(position + 0.5)
+    shift = position - i
+    bend = x[i + 1] - 2 * x[i] + x[i - 1]
+    if shift == 0 or bend != bend:
+        return value_at(x, position)
+    return x[i] + 0.5 * shift * (x[i + 1] - x[i - 1] + shift * bend)

@@ -41,7 +41,7 @@ class Simulation(Recording):
         A row per whole pulse of `clean`. ``onset``, ``upstroke``, ``peak``, ``notch``,
         ``diastolic_peak``, ``offset`` and the heartbeat's ``r_peak`` are in fractional samples (NaN
         where the pulse has no dip); ``sbp`` and ``dbp`` are that heartbeat's highest arterial
-        pressure and the pressure at its foot, in mmHg.
+        pressure and the pressure at the end of its diastole, in mmHg.
     """
 
     clean: FloatArray
@@ -148,7 +148,7 @@ def simulate(
     ppg += _motion(time, as_number(motion, "motion", 0, 1), motion_random)
 
     marks = heart.landmarks()
-    foot, top = heart.pulses(marks.onset.to_numpy()), heart.pulses(marks.peak.to_numpy())
+    foot, top = heart.pulses(marks.offset.to_numpy()), heart.pulses(marks.peak.to_numpy())
     gain = pulse_pressure / np.median(top - foot)
     floor = dbp - gain * np.median(foot)
     truth = ((marks + lag) * fs).assign(r_peak=marks.r_peak * fs, sbp=floor + gain * top, dbp=floor + gain * foot)

@@ -15,6 +15,10 @@ CUTOFF = 8.0  # Hz at half gain; the band on which pulse landmarks are conventio
 SPAN = 0.3  # s; too short to ring, and the farthest that an artefact spreads is half of it
 KAISER_BETA = 5.0  # about 55 dB against mains hum and aliases
 EDGE_FIT = 0.02  # s of samples whose line gives the level at the end of a run
+DERIVATIVE_CUTOFF = 10.0  # Hz; derivatives amplify what is left above it until noise makes waves
+DERIVATIVE_SPAN = 0.6  # s; long, for a steep edge
+DERIVATIVE_BETA = 3.0
+DERIVATIVE_LIFT = 3e-5  # s^2 of curvature taken off: finite differences droop at the top of the band
 BLOCK = 2048  # samples filtered at a time, to stay in the processor's cache
 
 
@@ -32,7 +36,15 @@ def condition(signal: FloatArray, fs: float) -> Conditioned:
     There is no high-pass, because one bends the slow fall of a pulse. The baseline is removed pulse
     by pulse instead.
     """
-    taps, down = _design(fs)
+    return _apply(signal, fs, *_design(fs))
+
+
+def for_derivatives(signal: Conditioned) -> Conditioned:
+    """Narrow a conditioned signal to the band in which its second and third derivatives are read."""
+    return _apply(signal.samples, signal.fs, _design_for_derivatives(signal.fs), 1)
+
+
+def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Conditioned:
     up = len(taps)
     samples = np.full((len(signal) - 1) * up // down + 1, np.nan)
     _filter_runs(signal, *unbroken_runs(signal), taps, down, round(EDGE_FIT * fs), samples)
@@ -53,6 +65,14 @@ def _design(fs: float) -> tuple[FloatArray, int]:
     if up > 1:  # every row must also reproduce a slope, or drift would turn into ripple
         taps -= (taps * time).sum(axis=1, keepdims=True) * _unit_slope(time, window)
     return taps, down
+
+
+@lru_cache(maxsize=32)
+def _design_for_derivatives(fs: float) -> FloatArray:
+    half = round(DERIVATIVE_SPAN / 2 * fs)
+    taps = np.sinc(2 * DERIVATIVE_CUTOFF * np.arange(-half, half + 1) / fs) * np.kaiser(2 * half + 1, DERIVATIVE_BETA)
+    lift = DERIVATIVE_LIFT * fs**2
+    return np.convolve(taps / taps.sum(), [-lift, 1 + 2 * lift, -lift])[None]
 
 
 def _unit_slope(time: FloatArray, window: FloatArray) -> FloatArray:
@@ -76,19 +96,23 @@ def _filter_runs(
         centre = (first + down - 1) // down * down
         while centre <= last:
             count = min(BLOCK // down, (last - centre) // down) + 1
-            for j in range((count - 1) * down + width):
-                i = centre - half + j
-                if i < first:  # point reflection keeps the slope, so that an edge never looks like a foot
-                    padded[j] = 2 * head - x[min(2 * first - i, last)]
-                elif i > last:
-                    padded[j] = 2 * tail - x[max(2 * last - i, first)]
-                else:
-                    padded[j] = x[i]
+            start, length = centre - half, (count - 1) * down + width
+            source = x[max(start, first) : start + length]
+            if start < first or start + length > last + 1:
+                source = padded
+                for i in range(start, start + length):
+                    if i < first:  # point reflection keeps the slope, so that an edge never looks like a foot
+                        padded[i - start] = 2 * head - x[min(2 * first - i, last)]
+                    elif i > last:
+                        padded[i - start] = 2 * tail - x[max(2 * last - i, first)]
+                    else:
+                        padded[i - start] = x[i]
+            at = centre // down * up
             for phase in range(up):
-                _convolve(padded, taps[phase], down, block[:count])
-                at = centre // down * up + phase
-                for j in range(count - (phase > 0 and centre + count > last)):
-                    out[at + j * up] = block[j]
+                _convolve(source, taps[phase], down, block[:count] if up > 1 else out[at : at + count])
+                if up > 1:  # interleave the phases; nothing lies beyond the run's last sample
+                    for j in range(count - (phase > 0 and centre + count > last)):
+                        out[at + phase + j * up] = block[j]
             centre += count * down
 
 
@@ -107,7 +131,13 @@ def _convolve(x: FloatArray, taps: FloatArray, step: int, out: FloatArray) -> No
     if step == 1:
         for j in range(len(out)):
             out[j] = 0.0
-        for k in range(len(taps)):
+        fours = len(taps) // 4 * 4
+        for k in range(0, fours, 4):  # four taps at a time, for a quarter of the stores
+            a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+            xa, xb, xc, xd = x[k:], x[k + 1 :], x[k + 2 :], x[k + 3 :]
+            for j in range(len(out)):
+                out[j] += a * xa[j] + b * xb[j] + c * xc[j] + d * xd[j]
+        for k in range(fours, len(taps)):
             tap, shifted = taps[k], x[k:]
             for j in range(len(out)):
                 out[j] += tap * shifted[j]

@@ -1,0 +1,125 @@
+"""One recording on its way to a table: the inputs, and the work that columns share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppgfeat._checks import FloatArray, as_companion, as_signal, check_choice
+from ppgfeat.beats.detection import as_pulse_rate, detect, orient
+from ppgfeat.beats.polarity import POLARITIES, Polarity
+from ppgfeat.beats.record import Beats
+from ppgfeat.preprocess.conditioning import Conditioned
+from ppgfeat.preprocess.filters import highpass
+from ppgfeat.pulse.landmarks import landmarks
+from ppgfeat.pulse.pulses import Pulses
+from ppgfeat.pulse.widths import Widths, widths
+
+SLOWEST_PULSE = 0.4  # Hz; under 30 bpm, and above most breathing
+
+Context = TypeVar("Context")
+Result = TypeVar("Result")
+
+
+def shared(compute: Callable[[Context], Result]) -> Callable[[Context], Result]:
+    """Compute something once for an `Analysis` or `Windows`, however many columns ask for it."""
+
+    @wraps(compute)
+    def cached(context: Any) -> Result:
+        if compute not in context.cache:
+            context.cache[compute] = compute(context)
+        return context.cache[compute]
+
+    return cached
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A recording with its beats. Everything else is computed when a column first asks."""
+
+    raw: FloatArray
+    ecg: FloatArray | None
+    abp: FloatArray | None
+    beats: Beats
+    conditioned: Conditioned  # upright
+    as_given: bool  # whether `raw` is measured instead of `conditioned`
+    cache: dict[object, Any] = field(default_factory=dict)
+
+    @property
+    def fs(self) -> float:
+        """The rate of `raw`, `ecg` and `abp`."""
+        return self.beats.fs
+
+    @cached_property
+    def measured(self) -> Conditioned:
+        """The upright signal on which heights and widths are taken."""
+        if self.as_given:
+            return Conditioned(-self.raw if self.beats.inverted else self.raw, self.fs)
+        return self.conditioned
+
+    @cached_property
+    def pulsatile(self) -> Conditioned:
+        """`measured` without its baseline: the papers' filtered signal."""
+        if self.as_given:
+            return self.measured
+        return Conditioned(highpass(self.measured.samples, self.measured.fs, SLOWEST_PULSE), self.measured.fs)
+
+    @cached_property
+    def pulses(self) -> Pulses:
+        """The beats, placed in `measured`."""
+        return Pulses.of(self.measured, self.beats, refine=not self.as_given)
+
+    @cached_property
+    def widths(self) -> Widths:
+        """The rising and falling widths at each level."""
+        return widths(self.pulses)
+
+    @cached_property
+    def landmarks(self) -> dict[str, FloatArray]:
+        """The landmarks' positions in `pulses`, and the derivatives there."""
+        return landmarks(self.pulses, self.conditioned)
+
+    def to_next(self, times: FloatArray) -> FloatArray:
+        """Return the step from each pulse's time to the next pulse's; NaN before a gap or a pause."""
+        steps = np.full(len(times), np.nan)
+        steps[:-1] = np.where(self.beats.offset[:-1] == self.beats.onset[1:], np.diff(times), np.nan)
+        return steps
+
+
+def analyse(
+    ppg: ArrayLike,
+    fs: float,
+    *,
+    ecg: ArrayLike | None = None,
+    abp: ArrayLike | None = None,
+    polarity: Polarity = "auto",
+    beats: Beats | None = None,
+    condition: bool = True,
+) -> Analysis:
+    """Validate the arguments of a table, and find the beats unless they are given."""
+    signal, fs = as_signal(ppg), as_pulse_rate(fs)
+    ecg, abp = as_companion(ecg, "ecg", signal), as_companion(abp, "abp", signal)
+    if beats is None:
+        beats, conditioned = detect(signal, fs, polarity, snap=not condition)
+    else:
+        beats = _checked(beats, signal, fs, polarity)
+        conditioned, *_ = orient(signal, fs, "inverted" if beats.inverted else "upright")
+    return Analysis(signal, ecg, abp, beats, conditioned, not condition)
+
+
+def _checked(beats: Beats, signal: FloatArray, fs: float, polarity: Polarity) -> Beats:
+    check_choice(polarity, "polarity", POLARITIES)
+    if not isinstance(beats, Beats):
+        raise TypeError(f"beats must be a ppgfeat.Beats, as from find_beats, got {type(beats).__name__}")
+    if abs(beats.fs / fs - 1) > 1e-9:
+        raise ValueError(f"beats were found at {beats.fs:g} Hz but fs is {fs:g}; pass the beats of this signal")
+    # Building them again checks arrays that were changed in place.
+    beats = replace(beats, fs=fs, inverted=beats.inverted if polarity == "auto" else polarity == "inverted")
+    if len(beats) and beats.offset[-1] >= len(signal):
+        raise ValueError(
+            f"beats reach sample {beats.offset[-1]} but ppg has {len(signal)}; pass the beats of this signal"
+        )
+    return beats

@@ -1,0 +1,82 @@
+"""Every column that the library offers, and the choice among them."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+import pandas as pd
+
+from ppgfeat.features.group import Column, Group, Level
+from ppgfeat.features.per_beat import ecg, gaussian, kurylyak, morphology, pressure, sdppg, statistics
+from ppgfeat.features.per_window import (
+    ar,
+    energy,
+    median_spectrum,
+    respiration,
+    signal_statistics,
+    spectrum,
+    variability,
+)
+
+Features = str | Iterable[str]
+Selection = list[tuple[Group, Column]]
+
+GROUPS: dict[str, Group] = {
+    module.GROUP.name: module.GROUP
+    for module in (
+        *(kurylyak, morphology, sdppg, statistics, gaussian, ecg, pressure),
+        *(signal_statistics, spectrum, energy, variability, respiration, median_spectrum, ar),
+    )
+}
+COLUMNS = {column.name: (group, column) for group in GROUPS.values() for column in group.columns}
+
+
+def catalog() -> pd.DataFrame:
+    """List every feature.
+
+    Returns
+    -------
+    DataFrame
+        ``name``, ``group``, ``level`` ("beat" or "window"), ``unit``, ``definition`` and ``source``.
+        The unit ``1`` is a pure number, and ``a.u.`` is the unit of the PPG as given.
+
+    Examples
+    --------
+    >>> len(catalog().query("group == 'kurylyak'"))
+    21
+    """
+    rows = [(c.name, g.name, g.level, c.unit, c.definition, c.source or g.source) for g, c in COLUMNS.values()]
+    return pd.DataFrame(rows, columns=["name", "group", "level", "unit", "definition", "source"])
+
+
+def select(features: Features, level: Level, signals: Collection[str] = ()) -> Selection:
+    """Resolve groups and column names, in the order asked, for a table of `level` that has `signals`."""
+    names = list(features) if isinstance(features, Iterable) and not isinstance(features, str) else [features]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(f"features must be a group, a column name or a list of them, got {features!r}")
+    chosen: dict[str, tuple[Group, Column]] = {}
+    for name in names:
+        for group, column in _expand(name, level, signals):
+            if level == "beat" and group.level == "window":
+                raise ValueError(f"features: {name!r} is measured per window; use window_features")
+            if group.needs and group.needs not in signals:
+                raise ValueError(f"features: {name!r} needs the {group.needs} signal, which was not given")
+            chosen[column.name] = group, column
+    return list(chosen.values())
+
+
+def _expand(name: str, level: Level, signals: Collection[str]) -> Selection:
+    if name == "all":
+        allowed = (g for g in GROUPS.values() if g.in_all and g.needs in (None, *signals))
+        return [(g, column) for g in allowed if g.level in ("beat", level) for column in g.columns]
+    if name in GROUPS:
+        return [(GROUPS[name], column) for column in GROUPS[name].columns]
+    if name in COLUMNS:
+        return [COLUMNS[name]]
+    nearest = get_close_matches(name.lower(), ["all", *GROUPS, *COLUMNS], cutoff=0.5)
+    hint = f"the nearest are {', '.join(map(repr, nearest))}" if nearest else f"the groups are {', '.join(GROUPS)}"
+    raise ValueError(f"features: {name!r} is no group or column; {hint}. ppgfeat.catalog() lists them all")
+
+
+def given(**signals: object) -> list[str]:
+    """Return the names of the signals that are not None."""
+    return [name for name, signal in signals.items() if signal is not None]

@@ -1,0 +1,41 @@
+"""Each pulse's own QRS complex, and the pulse's arrival after it (Larsen 2020)."""
+
+from ppgfeat._checks import FloatArray
+from ppgfeat.beats.companions import RPeaks, find_r_peaks
+from ppgfeat.beats.pairing import pair, take
+from ppgfeat.features.analysis import Analysis, shared
+from ppgfeat.features.group import Column, Group
+
+LAGS = (0.1, 0.45, 1.3)  # s from R peak to upstroke: the least, the likely, and the most with a monitor's delay
+
+
+@shared
+def _own(a: Analysis) -> RPeaks:
+    peaks = find_r_peaks(a.ecg, a.fs)  # type: ignore[arg-type]
+    partner = pair(a.beats, peaks.position / a.fs, *LAGS)
+    return RPeaks(*(take(values, partner) for values in peaks))
+
+
+def _arrival(a: Analysis, position: FloatArray) -> FloatArray:
+    return position / a.pulses.fs - _own(a).position / a.fs
+
+
+GROUP = Group(
+    "ecg",
+    "beat",
+    "Larsen 2020",
+    [
+        Column("r_amplitude", "ECG unit", "Height of the R peak from the isoelectric level", lambda a: _own(a).amplitude),
+        Column("qrs_duration", "s", "Time from the Q trough to the S trough", lambda a: _own(a).qrs_duration),
+        Column("ecg_heart_rate", "1/min", "60 over the time since the previous R peak", lambda a: 60 / _own(a).interval),
+        Column("pat_foot", "s", "Time from the R peak to the onset", lambda a: _arrival(a, a.pulses.onset)),
+        Column(
+            "pat_middle",
+            "s",
+            "Time from the R peak to the rise through half the pulse's height",
+            lambda a: _arrival(a, a.pulses.peak) - a.widths[50][0],
+        ),
+        Column("pat_peak", "s", "Time from the R peak to the pulse's peak", lambda a: _arrival(a, a.pulses.peak)),
+    ],
+    needs="ecg",
+)
