@@ -13,7 +13,7 @@ from ppgfeat.pulse.pulses import Pulses
 
 MOST_COMPONENTS = 8
 THOROUGH = (1e-6, 500)  # one pulse: the tolerance, as a share of its length, and the most cycles
-BRISK = (1e-3, 30)  # the tables: about a millisecond
+BRISK = (3e-3, 16)  # the tables: a few milliseconds
 FEWEST_POINTS = 32  # at which the tables sample a pulse
 MOST_POINTS = 96
 WIDEST_SPACING = 0.03  # s between them; under the sigma of any systolic wave

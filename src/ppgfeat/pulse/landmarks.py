@@ -16,10 +16,12 @@ CURVATURES = (*(f"curvature_{wave}" for wave in "abcdef"), "curvature_peak")
 _RECORD = np.dtype([(name, "f8") for name in (*POINTS, *SLOPES, *CURVATURES)])
 
 LATEST_V = 0.66  # of the pulse's length
+EARLIEST_E = 0.33  # of the pulse's length; an earlier peak of x'' is a tall c wave
+SHORTEST_SYSTOLE = 0.25  # s; so early may e come however slow the rate
 LATEST_E = 0.6  # of the pulse's length, at rest
 LONGEST_SYSTOLE = 0.4  # s; at a fast rate systole takes more of the pulse, up to LATEST_WAVE
 LATEST_WAVE = 0.8  # of the pulse's length; what comes later belongs to the next upstroke
-NOTCH_RECOVERY = 0.75  # of the way from the steepest fall to w; where a notch is no dip, it is this bend
+NOTCH_RECOVERY = 0.82  # of the way from the steepest fall to w; where a notch is no dip, it is this bend
 SLACK = 2  # samples computed beyond each limit, so that a wave on the limit is seen
 
 HIGHEST, FIRST, LAST = 0, 1, 2  # which of several summits
@@ -69,9 +71,8 @@ def _locate(
         a = start if a < start else a
         b = _summit(d2, -1.0, u, late, FIRST)
         systole = min(max(start + LATEST_E * length, start + LONGEST_SYSTOLE * fs), late)
-        fall = _summit(d1, -1.0, top, min(start + LONGEST_SYSTOLE * fs, systole), HIGHEST)
-        fall = fall if fall > top else top  # e ends the systolic fall; a tall c wave comes before it
-        e = _summit(d2, 1.0, b if b > fall else fall, systole, HIGHEST)
+        earliest = max(top, start + min(EARLIEST_E * length, SHORTEST_SYSTOLE * fs))
+        e = _summit(d2, 1.0, b if b > earliest else earliest, systole, HIGHEST)
         if np.isnan(e):
             e = _summit(d2, 1.0, systole, end, FIRST)
         f = _summit(d2, -1.0, e, end, FIRST)
@@ -131,7 +132,7 @@ def _summit(y: FloatArray, sign: float, low: float, high: float, which: int) -> 
 def _late_systole(d2: FloatArray, d3: FloatArray, b: float, e: float) -> tuple[float, float, float, float]:
     """Return c, d, p1 and p2, which lie between b and e."""
     p1 = _summit(d3, 1.0, b, e, FIRST)
-    c = _summit(d2, 1.0, b, e - 1, HIGHEST)
+    c = _summit(d2, 1.0, b, e - 1, FIRST)
     d = _summit(d2, -1.0, c, e, HIGHEST)
     if np.isnan(d):  # the two waves have merged into a shoulder, or at last into the rise from b to e
         c = _summit(d3, -1.0, p1, e, HIGHEST)

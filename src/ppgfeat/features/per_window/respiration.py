@@ -14,6 +14,8 @@ LONGEST = 64.0  # s; a longer window is the median of such spans
 LEAST_COVERED = 0.6  # of a span, by good pulses
 FEWEST_PULSES = 12
 RATES = np.arange(5, 60.01, 0.1)  # breaths a minute; a newborn reaches the top
+FASTEST = 0.45  # of the heart rate; pulses sample the breath, and at one half, alternating pulses mimic it
+OVERTONE = 0.4  # of the fused peak; so much power at half its rate leaves the rate in doubt
 OUTLIER = 3.0  # median absolute deviations at which a modulation is clipped
 VASOMOTION = 12.0  # per minute; power below this is discounted, for blood vessels wave there by themselves
 AGREEMENT = 2.0  # breaths a minute between two modulations' peaks and the fused one
@@ -45,14 +47,17 @@ def _rate(time: FloatArray, modulations: FloatArray, seconds: float) -> float:
     waves = detrended(modulations)
     limit = OUTLIER * np.median(abs(waves), axis=1, keepdims=True)
     waves = np.clip(waves, -limit, limit)
-    rates = RATES[RATES < 30 / np.median(intervals)]  # a pulse samples the breath, which needs two samples
+    rates = RATES[RATES < FASTEST * 60 / np.median(intervals)]
     if len(rates) < 3:
         return np.nan
     taper = np.sin(np.pi * (time - time[0]) / (time[-1] - time[0]))
     power = abs((waves * taper) @ np.exp(-2j * np.pi / 60 * np.outer(time, rates))) ** 2
     power *= np.minimum(rates / VASOMOTION, 1) ** 4
     power = np.nan_to_num(power / power.sum(axis=1, keepdims=True))
-    fused = rates[power.sum(axis=0).argmax()]
+    total = power.sum(axis=0)
+    fused = rates[total.argmax()]
+    if (total[abs(rates - fused / 2) <= AGREEMENT / 2] > OVERTONE * total.max()).any():
+        return np.nan  # the peak may be the overtone of breaths at half the rate
     support = power[:, abs(rates - fused) <= AGREEMENT].max(axis=1) > PROMINENCE * power.max(axis=1)
     return float(fused) if support.sum() >= 2 else np.nan
 

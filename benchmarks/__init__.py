@@ -1,0 +1,1 @@
+"""Accuracy, blood-pressure and speed benchmarks. Run them all with `python -m benchmarks DATA`."""

@@ -1,0 +1,53 @@
+"""NeuroKit2 and HeartPy, each with its recommended filter, on a signal that is already upright."""
+
+import warnings
+from contextlib import suppress
+
+import heartpy
+import neurokit2 as nk
+import numpy as np
+
+TEMPLATE_MATCH = 0.86  # the usual least correlation with the mean pulse (Orphanidou 2015)
+
+
+def attempt(function, *arguments, otherwise):
+    """Run a peer quietly. A peer that raises has not answered."""
+    with warnings.catch_warnings(), suppress(Exception):
+        warnings.simplefilter("ignore")
+        return function(*arguments)
+    return otherwise
+
+
+def _heartpy(ppg, fs):
+    return heartpy.process(heartpy.filter_signal(ppg, [0.7, 3.5], fs, order=3, filtertype="bandpass"), fs)
+
+
+def neurokit_beats(ppg, fs):
+    clean = nk.ppg_clean(ppg, fs)
+    peaks = nk.ppg_findpeaks(clean, fs)["PPG_Peaks"]
+    return peaks / fs, np.asarray(nk.ppg_quality(clean, peaks, fs))[peaks] >= TEMPLATE_MATCH
+
+
+def heartpy_beats(ppg, fs):
+    work, _ = _heartpy(ppg, fs)
+    return np.array(work["peaklist"]) / fs, np.array(work["binary_peaklist"], bool)
+
+
+def neurokit_rhythm(ppg, fs):
+    indices = nk.hrv_time(nk.ppg_findpeaks(nk.ppg_clean(ppg, fs), fs)["PPG_Peaks"], fs).iloc[0]
+    return 60_000 / indices.HRV_MeanNN, indices.HRV_RMSSD
+
+
+def heartpy_rhythm(ppg, fs):
+    _, measures = _heartpy(ppg, fs)
+    return float(measures["bpm"]), float(np.ma.filled(measures["rmssd"], np.nan))
+
+
+def neurokit_breathing(ppg, fs):
+    peaks = nk.ppg_findpeaks(nk.ppg_clean(ppg, fs), fs)["PPG_Peaks"]
+    breath = nk.ecg_rsp(nk.signal_rate(peaks, fs, desired_length=len(ppg)), fs)
+    return np.median(nk.rsp_rate(breath, sampling_rate=fs))
+
+
+def heartpy_breathing(ppg, fs):
+    return 60 * _heartpy(ppg, fs)[1]["breathingrate"]
