@@ -4,7 +4,9 @@ import math
 import reprlib
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from numbers import Real
 from types import FrameType, ModuleType
@@ -18,18 +20,34 @@ BoolArray = NDArray[np.bool_]
 
 HIGHEST_RATE = 1e6  # Hz; no physiological recorder is faster, and filters grow with the rate
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
 
 class PPGWarning(UserWarning):
     """The result is valid, but the input is probably not what was meant."""
 
 
 def warn(message: str) -> None:
-    """Issue a `PPGWarning` that points at the user's line."""
+    """Issue a `PPGWarning` that points at the user's line, unless warnings are being collected."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("ppgfeat", "functools"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, PPGWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, so that a call over many inputs can warn once."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def as_signal(samples: ArrayLike, name: str = "ppg") -> FloatArray:

@@ -21,9 +21,9 @@ LONGEST_BEAT = 2.4  # s; 25 bpm. A longer interval is a pause, and the sequence 
 MOST_SKIPPED = 24  # candidates between two beats; an 8 Hz band holds fewer in the longest beat
 RESTART_COST = 0.9
 ECHO_COST = 0.7  # for a rise soon after a steeper one, which is usually its diastolic wave
-ECHO_FADE = 0.13  # s over which that suspicion fades
+ECHO_FADE = 0.08  # s over which that suspicion fades
 ECHO_CONTRAST = 0.3  # it is full once the rise is this much less steep
-ECHO_SHARE = 0.65  # of the usual interval; systole shortens as the rate rises
+SYSTOLE = 0.48  # s to the end of that rise at 60 bpm; like the QT interval, it goes with the interval's root
 MEMORY = 30.0  # s either side that give the usual interval
 INTERVAL_BINS = 96  # logarithmic, from the shortest beat to the longest: 2.5 % each
 UPSTROKE_SPAN = (0.15, 0.3)  # s before and after an upstroke in which two pulses are compared
@@ -40,10 +40,10 @@ class Temper(NamedTuple):
     toll: float  # paid by every beat
     change_cost: float  # per log ratio of one interval to the last
     dearest_change: float  # capped, so that irregular rhythms survive
-    echo: float  # s after an upstroke in which its diastolic wave may rise
+    echo: float  # s after an upstroke in which its diastolic wave may rise, at the slowest rates
 
 
-STRICT = Temper(full_strength=1.0, toll=0.35, change_cost=0.6, dearest_change=0.42, echo=0.35)
+STRICT = Temper(full_strength=1.0, toll=0.35, change_cost=0.6, dearest_change=0.42, echo=0.33)
 LENIENT = Temper(full_strength=0.75, toll=0.06, change_cost=0.25, dearest_change=0.34, echo=0.42)
 
 
@@ -132,7 +132,7 @@ def _best_sequence(
         score[start] = share - temper.toll - ECHO_COST * (1 - min(strength[j], 1.0))
         score[start] += score[before] - RESTART_COST if before >= 0 else 0.0
         previous[start], log_interval[start], best[j] = before, np.nan, start
-        echo, log_usual = min(temper.echo, ECHO_SHARE * usual[j]), math.log(usual[j])
+        echo, log_usual = min(temper.echo, SYSTOLE * math.sqrt(usual[j])), math.log(usual[j])
         for i in range(reachable[j], j):
             state, interval = start + 1 + i - reachable[j], time[j] - time[i]
             if interval < SHORTEST_BEAT:

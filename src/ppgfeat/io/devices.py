@@ -1,0 +1,89 @@
+"""Text formats that keep their names, rate or start outside the table: Empatica, OpenSignals and BIDS."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from ppgfeat.io.clocks import EPOCHS
+from ppgfeat.io.source import Channel, Source
+from ppgfeat.io.tabular import interpret
+from ppgfeat.io.text import Table
+
+EMPATICA_RATE = 64.0  # Hz
+BIDS_DEPTH = 4  # folders from a recording up to the root: datatype, session, subject, data set
+
+
+def recognise(table: Table, path: Path, hint: float | None) -> Source:
+    """Read a text table as the device that its content shows, or else as a plain table."""
+    return _empatica(table) or _opensignals(table, hint) or _bids(table, path, hint) or interpret(table, hint)
+
+
+def _empatica(table: Table) -> Source | None:
+    """One column: the start, as seconds since 1970 or as a date, then the rate, then the samples."""
+    frame = table.frame.dropna(axis=1, how="all")
+    if frame.shape[1] != 1 or len(frame) < 3 or frame.dtypes.iloc[0].kind not in "iuf":
+        return None
+    values = frame.iloc[:, 0].to_numpy(float)
+    values = values[min(np.isfinite(values).argmax(), len(values) - 3) :]  # an empty row under a title
+    if EPOCHS[0] < values[0] < EPOCHS[1] and 1 <= values[1] <= 1024 and not (abs(values[2:100]) > EPOCHS[0] / 10).any():
+        start, values = datetime.fromtimestamp(values[0], UTC), values[1:]
+    elif values[0] == EMPATICA_RATE and table.preamble and re.match(r"\d{4}-\d\d-\d\d[ T]\d", table.preamble[-1]):
+        start = datetime.fromisoformat(table.preamble[-1].strip(" ,;\r")).replace(tzinfo=UTC)
+    else:
+        return None
+    return Source([Channel("BVP", values[1:], float(values[0]))], start, notes=list(table.notes))
+
+
+def _opensignals(table: Table, hint: float | None) -> Source | None:
+    """A JSON line in the header describes each device, whose columns follow one another."""
+    header = next((line for line in table.preamble if "{" in line and '"sampling rate' in line.lower()), None)
+    if header is None:
+        return None
+    text = header[header.index("{") : header.rindex("}") + 1]
+    devices = json.loads(text.replace('""', '"') if text.startswith('{""') else text).values()
+    devices = sorted(({key.lower(): value for key, value in device.items()} for device in devices), key=lambda d: d.get("position", 0))
+    names = []
+    for device in devices:
+        columns, sensors = device["column"], device["sensor"]
+        names += ["nSeq" * (column == "nSeq") for column in columns[: -len(sensors)]]  # not the digital lines
+        names += [f"{sensor} {column}" for sensor, column in zip(sensors, columns[-len(sensors) :], strict=True)]
+    if len(names) > table.frame.shape[1]:
+        raise ValueError(f"its header describes {len(names)} columns, but its rows have {table.frame.shape[1]}")
+    start = None
+    with suppress(KeyError, ValueError):
+        start = datetime.strptime(f"{devices[0]['date']} {devices[0]['time']}", "%Y-%m-%d %H:%M:%S.%f")
+    kept = np.flatnonzero(names)
+    sensed = replace(table, frame=table.frame.iloc[:, kept], names=[names[k] for k in kept])
+    return interpret(sensed, hint, float(devices[0]["sampling rate"]), start)
+
+
+def _bids(table: Table, path: Path, hint: float | None) -> Source | None:
+    """No header: the names and the rate are in JSON sidecars."""
+    metadata = {}
+    for sidecar in bids_sidecars(path):
+        metadata.update(json.loads(sidecar.read_bytes()))
+    if "SamplingFrequency" not in metadata:
+        return None
+    names = [str(name) for name in metadata.get("Columns", table.names)]
+    if len(names) != table.frame.shape[1]:
+        raise ValueError(f"its sidecar names {len(names)} columns, but its rows have {table.frame.shape[1]}")
+    return interpret(replace(table, names=names), hint, float(metadata["SamplingFrequency"]))
+
+
+def bids_sidecars(path: Path) -> list[Path]:
+    """Return the sidecars that apply to a BIDS recording, the most general first."""
+    found = re.fullmatch(r"(.*_)?(physio|stim)\.tsv(\.gz)?", path.name)
+    if not found:
+        return []
+    entities, sidecars = set(path.name.split("_")[:-1]), []
+    for folder in list(path.absolute().parents)[:BIDS_DEPTH]:
+        fitting = [file for file in folder.glob(f"*{found[2]}.json") if set(file.name.split("_")[:-1]) <= entities]
+        sidecars += sorted(fitting, key=lambda file: -len(file.name))
+        if (folder / "dataset_description.json").exists():
+            break
+    return sidecars[::-1]

@@ -1,0 +1,54 @@
+"""Tables in binary files: workbooks and Parquet."""
+
+import csv
+import io
+import warnings
+from datetime import datetime, time, timedelta
+
+from ppgfeat._checks import require
+from ppgfeat.io.names import Role, role_of
+from ppgfeat.io.source import check_size
+from ppgfeat.io.text import Table, read_table
+
+
+def workbook_table(content: bytes) -> Table:
+    """Read the sheet that names a PPG, or else the longest, as the text that it would be saved as."""
+    openpyxl = require("openpyxl", "io")
+    sheets = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which do not matter here
+        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for sheet in workbook.worksheets:
+            sheet.reset_dimensions()  # many programs state them wrongly
+            rows = [[_as_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
+            while rows and not any(rows[-1]):
+                rows.pop()
+            sheets.append(rows)
+
+    def merit(rows: list[list[str]]) -> tuple[bool, int]:
+        named = any(role_of(cell) is Role.PPG for row in rows[:10] for cell in row)
+        return named and len(rows) > 20, len(rows)
+
+    rows = max(sheets, key=merit)
+    width = max(map(len, rows), default=0)
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    return read_table(text.getvalue().encode())
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, datetime | time):
+        return cell.isoformat(timespec="microseconds")
+    if isinstance(cell, timedelta):
+        return f"{cell.days * 24 + cell.seconds // 3600}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}.{cell.microseconds:06}"
+    if isinstance(cell, float):
+        return f"{cell:.16e}"  # no reader can take its point for a thousands mark
+    return "" if cell is None else " ".join(str(cell).split())
+
+
+def parquet_table(content: bytes) -> Table:
+    """Read every column, a stored index included."""
+    file = require("pyarrow.parquet", "io").ParquetFile(io.BytesIO(content))
+    check_size(file.metadata.num_rows * file.metadata.num_columns)
+    frame = file.read().to_pandas(ignore_metadata=True)
+    return Table(frame, ["" if name.startswith("__index_level") else name for name in frame])

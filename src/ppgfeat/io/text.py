@@ -1,0 +1,162 @@
+"""The one reader of text tables, under every text format and workbook."""
+
+import io
+import re
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ppgfeat.io.cells import MISSING, decimal_mark, is_comment, is_number, is_stamp, to_numbers
+from ppgfeat.io.decoding import HEAD, to_utf8
+from ppgfeat.io.layout import BLANKS, NO_SEPARATOR, Layout, find_layout, find_separator, split
+
+MOST_LINES = 2000  # from which the layout is worked out
+MOST_LYING_ROWS = 16  # channels, in a file that has a line for each
+MOST_JUNK = 0.2  # of a column's cells; with more that are no numbers, it is text
+_INNER_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n[ \t\r]*\S")
+_MISSING = sorted({spell(word) for word in MISSING for spell in (str.lower, str.upper, str.title)} | {"NaN"})
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns, which are numeric where they can be, and the text above them."""
+
+    frame: pd.DataFrame
+    names: list[str]  # empty where the file gives none
+    preamble: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_table(content: bytes, decimal: str | None = None) -> Table:
+    """Parse delimited text in any common encoding, separator and number format."""
+    content = to_utf8(content)
+    lines = _head(content)
+    separator = find_separator(lines, decimal)
+    if standing := _stood_up(content, lines, separator):
+        content, separator = standing, "\t" if b"\t" in standing else NO_SEPARATOR
+        lines = _head(content)
+    layout = find_layout(lines, separator)
+    notes: list[str] = []
+    marks, grouped = _decimal_marks(layout, decimal, notes)
+    start = 0
+    for _ in range(layout.first):
+        start = content.index(b"\n", start) + 1
+    keep_blank = _blank_lines_are_gaps(lines, layout)
+    frame = _parse(content, start, layout, marks, grouped, keep_blank)
+    if keep_blank and frame[0].isna().any() and _INNER_BLANK_LINE.search(content, start):
+        notes.append("a blank line in its only column could be a missing sample or nothing, and is read as a gap")
+    return Table(_convert(frame, layout, marks, notes), layout.names, lines[: layout.first], notes)
+
+
+def _head(content: bytes) -> list[str]:
+    end = content.find(b"\n", HEAD)
+    return content[: end if end >= 0 else None].decode(errors="replace").split("\n")[:MOST_LINES]
+
+
+def _stood_up(content: bytes, lines: list[str], separator: str) -> bytes | None:
+    """Rewrite a file that has a line per channel with a column per channel."""
+    if len(lines) > 2 * MOST_LYING_ROWS or content.count(b"\n") > 2 * MOST_LYING_ROWS:
+        return None
+    rows = [split(line.rstrip(f"\r ,;{separator}"), separator) for line in content.decode(errors="replace").split("\n")]
+    longest = max(map(len, rows))
+    rows = [row for row in rows if 2 * len(row) > longest]
+    if longest < 3 or (len(rows) > 1 and longest <= 2 * MOST_LYING_ROWS):
+        return None
+    if not all(2 * sum(map(is_number, row[:100])) > len(row[:100]) for row in rows):
+        return None
+    columns = [row + [""] * (longest - len(row)) for row in rows]
+    return "\n".join("\t".join(cells) or '""' for cells in zip(*columns, strict=True)).encode()
+
+
+def _decimal_marks(layout: Layout, decimal: str | None, notes: list[str]) -> tuple[list[str], list[int]]:
+    """Return each column's decimal mark, and the columns whose digits are grouped by the other mark."""
+    columns = [
+        [row[k] for row in layout.body if k < len(row) and is_number(row[k]) and not is_stamp(row[k])]
+        for k in range(len(layout.names))
+    ]
+    proven = [decimal or decimal_mark(cells) for cells in columns]
+    marks = []
+    for cells, mark in zip(columns, proven, strict=True):
+        mark = mark or next(filter(None, proven), None)
+        example = next((cell for cell in cells if "," in cell), None)
+        if example and not mark and layout.separator in (",", NO_SEPARATOR):
+            raise ValueError(f"the comma in {example!r} could mark decimals or thousands; pass decimal=',' or decimal='.'")
+        doubtful = example or next((cell for cell in cells if "." in cell and layout.separator == ";"), None)
+        if doubtful and not mark and not notes:
+            notes.append(f"the mark in {doubtful!r} could be for thousands, and is read as decimal; decimal= settles it")
+        marks.append(mark or ("," if example else "."))
+    other = {".": ",", ",": "."}
+    return marks, [k for k, cells in enumerate(columns) if any(other[marks[k]] in cell for cell in cells)]
+
+
+def _blank_lines_are_gaps(lines: list[str], layout: Layout) -> bool:
+    """In a single column, an empty cell is written as a blank line; but a file may also be double-spaced."""
+    if len(layout.names) > 1:
+        return False
+    blank = [not line.strip() for line in lines[layout.first :]]
+    return not (len(blank) > 4 and all(blank[1::2]))
+
+
+def _parse(
+    content: bytes, start: int, layout: Layout, marks: list[str], grouped: list[int], keep_blank: bool
+) -> pd.DataFrame:
+    stream = io.BytesIO(content)
+    stream.seek(start)
+    usual = "," if "," in marks and layout.separator != "," else "."
+    as_text = {k: str for k, mark in enumerate(marks) if mark != usual or k in grouped}
+    width = min(len(layout.names), max(map(len, layout.body), default=1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        frame = pd.read_csv(
+            stream,
+            sep=r"\s+" if layout.separator == BLANKS else layout.separator,
+            header=None,
+            names=range(width),
+            usecols=range(width),
+            index_col=False,
+            dtype=as_text,
+            decimal=usual,
+            na_values=_MISSING,
+            skip_blank_lines=not keep_blank,
+            skipinitialspace=True,
+            encoding_errors="replace",
+        )
+    if keep_blank:  # blank lines at the end are no samples
+        tail = content[-HEAD:]
+        frame = frame.iloc[: len(frame) - max(tail[len(tail.rstrip()) :].count(b"\n") - 1, 0)]
+    return frame.reindex(columns=range(len(layout.names)))
+
+
+def _convert(frame: pd.DataFrame, layout: Layout, marks: list[str], notes: list[str]) -> pd.DataFrame:
+    """Turn the columns that pandas left as text into numbers, and drop the rows that are only text."""
+    junk = {}
+    for k in frame:
+        if frame[k].dtype.kind in "biuf":
+            continue
+        cells = frame[k].astype(object).fillna("").astype(str).str.strip()
+        sample = cells[cells != ""].iloc[:100]
+        if 2 * sum(is_number(cell) and not is_stamp(cell) for cell in sample) <= len(sample):
+            frame[k] = cells
+            continue
+        numbers = to_numbers(cells, marks[k])
+        unread = numbers.isna() & ~cells.str.lower().isin(MISSING)
+        frame[k] = numbers if unread.mean() <= MOST_JUNK else cells
+        if 0 < unread.mean() <= MOST_JUNK:
+            junk[k] = cells[unread]
+    valued = frame.select_dtypes("number").notna().any(axis=1).to_numpy()
+    end = len(valued) - np.argmax(valued[::-1]) if valued.any() else len(valued)
+    dropped: set[int] = set()
+    for k, cells in junk.items():  # footers, comments and repeated headers
+        remark = (cells.index >= end) | cells.map(is_comment).astype(bool) | (cells == layout.names[k].partition(" [")[0])
+        dropped.update(cells.index[remark & ~valued[cells.index]])
+    if dropped and max(dropped) >= end:
+        dropped.update(range(end, len(frame)))
+    for k, cells in junk.items():
+        if len(unread := cells[~cells.index.isin(dropped)]):
+            notes.append(
+                f"{len(unread)} cells of column {layout.names[k] or k + 1!r} are no numbers, and are read as "
+                f"gaps; the first is {unread.iloc[0][:40]!r} in data row {unread.index[0] + 1}"
+            )
+    return frame.drop(index=list(dropped)) if dropped else frame
