@@ -1,0 +1,124 @@
+"""Larsen's network: one tanh layer, with the weight decay set by the evidence. It needs the ``neural`` extra."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import check_random_state
+
+from ppgfeat._checks import FloatArray, as_count, as_number, require
+from ppgfeat.ml.inputs import column_statistics
+from ppgfeat.ml.recurrent import OUTLIER
+from ppgfeat.ml.regressor import PressureMixin
+
+MOST_JACOBIAN = 500_000_000  # rows times weights: 4 GB
+DAMPING = (1e-10, 1.0, 1e10)  # of Levenberg-Marquardt: the least, the first, and where it gives up
+DECAY = (1e-8, 1e-2, 1e8)  # alpha over beta: the least, the first and the most
+WARM_UP = 5  # steps before the evidence is consulted; it holds only near a minimum
+
+
+class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
+    """A network per target, trained with Bayesian regularisation (MacKay 1992; Foresee and Hagan 1997).
+
+    Levenberg-Marquardt steps lower ``beta * |errors|^2 + alpha * |weights|^2``. After each, the
+    Gauss-Newton Hessian gives gamma, the number of weights that the data determine, and the evidence
+    sets ``alpha = gamma / |weights|^2`` and ``beta = (rows - gamma) / |errors|^2``. It assumes that
+    rows are independent, so it regularises too little on many rows from few people.
+
+    Parameters
+    ----------
+    hidden_units : int
+        The tanh units; Larsen 2020 has 150.
+    max_iter : int
+        The most steps.
+    tol : float
+        Training stops when a step lowers the objective by less than this share.
+    random_state : int, optional
+        Seeds the first weights.
+
+    Attributes
+    ----------
+    alpha_, beta_, gamma_ : ndarray
+        For each standardised target.
+    """
+
+    def __init__(
+        self, hidden_units: int = 150, *, max_iter: int = 100, tol: float = 1e-5, random_state: int | None = None
+    ) -> None:
+        self.hidden_units = hidden_units
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Standardise, replace NaN by the mean, and train."""
+        torch = require("torch", "neural")
+        X, y = self._fit_data(X, y)
+        units, steps = as_count(self.hidden_units, "hidden_units"), as_count(self.max_iter, "max_iter")
+        size = units * (X.shape[1] + 2) + 1
+        if len(X) * size > MOST_JACOBIAN:
+            raise ValueError(f"{len(X):,} rows by {size:,} weights exceed {MOST_JACOBIAN:,}; use fewer rows or hidden_units")
+        self.input_mean_, self.input_scale_ = column_statistics(X)
+        self.target_mean_, self.target_scale_ = column_statistics(y)
+        random, inputs = check_random_state(self.random_state), torch.tensor(self._inputs(X))
+        spread = np.r_[np.full(size - units - 1, inputs.shape[1] ** -0.5), np.full(units + 1, 0.1 * units**-0.5)]
+        fits = [
+            _train(torch, inputs, torch.tensor(target), torch.tensor(random.normal(0, spread)), steps, as_number(self.tol, "tol", 0))
+            for target in ((y - self.target_mean_) / self.target_scale_).T
+        ]
+        self.weights_, self.alpha_, self.beta_, self.gamma_, taken = map(np.array, zip(*fits, strict=True))
+        self.n_iter_ = int(taken.max())
+        return self
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return the targets for each row."""
+        inputs = self._inputs(self._predict_data(X))
+        scaled = np.column_stack([_forward(np, inputs, weights)[0] for weights in self.weights_])
+        return self._shaped(self.target_mean_ + self.target_scale_ * scaled)
+
+    def _inputs(self, X: FloatArray) -> FloatArray:
+        scaled = np.clip(np.nan_to_num((X - self.input_mean_) / self.input_scale_), -OUTLIER, OUTLIER)
+        return np.c_[scaled, np.ones(len(X))]
+
+
+def _forward(library: Any, x: Any, weights: Any) -> tuple[Any, Any, Any]:
+    """Return the outputs, the hidden units and their outgoing weights, in numpy or torch."""
+    units = (len(weights) - 1) // (x.shape[1] + 1)
+    hidden, outgoing = library.tanh(x @ weights[: -units - 1].reshape(units, -1).T), weights[-units - 1 : -1]
+    return hidden @ outgoing + weights[-1], hidden, outgoing
+
+
+def _train(torch: Any, x: Any, y: Any, weights: Any, steps: int, tol: float) -> tuple[FloatArray, float, float, float, int]:
+    damping, decay, rows = DAMPING[1], DECAY[1], len(y)
+
+    def objective(trial: Any) -> float:
+        return float(((_forward(torch, x, trial)[0] - y) ** 2).sum() + decay * (trial**2).sum())
+
+    for step in range(1, steps + 1):
+        output, hidden, outgoing = _forward(torch, x, weights)
+        incoming = (((1 - hidden**2) * outgoing)[:, :, None] * x[:, None, :]).reshape(rows, -1)
+        jacobian, errors = torch.cat([incoming, hidden, x[:, -1:]], dim=1), output - y
+        dual = rows < len(weights)  # the two Gram matrices share their eigenvalues; take the smaller
+        gram = jacobian @ jacobian.T if dual else jacobian.T @ jacobian
+        identity = torch.eye(len(gram), dtype=gram.dtype)
+
+        gamma = len(gram) - decay * float(torch.cholesky_inverse(torch.linalg.cholesky(gram + decay * identity)).trace())
+        gamma = min(max(gamma, 1e-6), rows - 1e-6)
+        alpha, beta = gamma / (float((weights**2).sum()) + 1e-12), (rows - gamma) / (float((errors**2).sum()) + 1e-12)
+        if step > WARM_UP:
+            decay = min(max(alpha / beta, DECAY[0]), DECAY[2])
+
+        before, gradient = objective(weights), jacobian.T @ errors + decay * weights
+        after = before
+        while damping < DAMPING[2]:
+            factor = torch.linalg.cholesky(gram + (decay + damping) * identity)
+            solved = torch.cholesky_solve((jacobian @ gradient if dual else gradient)[:, None], factor)[:, 0]
+            trial = weights - ((gradient - jacobian.T @ solved) / (decay + damping) if dual else solved)
+            if (after := objective(trial)) < before:
+                weights, damping = trial, max(damping / 5, DAMPING[0])
+                break
+            damping *= 10
+        if step > WARM_UP and before - after < tol * before:
+            break
+    return weights.numpy(), alpha, beta, gamma, step

@@ -1,0 +1,93 @@
+"""`CalibratedBPRegressor`: changes in pressure from changes in one person's features."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
+from ppgfeat._checks import FloatArray
+from ppgfeat.ml.defaults import change_model
+from ppgfeat.ml.inputs import as_people, check_pressures
+from ppgfeat.ml.regressor import PressureMixin, adapted
+
+FEWEST_PEOPLE = 2
+
+
+def _mean(rows: FloatArray) -> FloatArray:
+    return np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan)
+
+
+def _changes(X: FloatArray, reference: FloatArray) -> FloatArray:
+    """A feature that is missing on either side has shown no change."""
+    return np.nan_to_num(X - reference)
+
+
+class CalibratedBPRegressor(PressureMixin, BaseEstimator):
+    """Learn how a change in someone's features maps to a change in their pressure. It is no medical device.
+
+    It predicts nothing by itself: `calibrate` gives the predictor for a person.
+
+    Parameters
+    ----------
+    estimator : regressor, optional
+        Maps changes to changes, and is made odd: opposite changes give opposite answers. The default
+        is a support vector regressor.
+    random_state : int, optional
+        Seeds whatever in `estimator` has no seed.
+    """
+
+    def __init__(self, estimator: Any = None, *, random_state: int | None = None) -> None:
+        self.estimator = estimator
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Fit to each row's departure from its person's mean. `groups`, the person of each row, is required."""
+        X, y = self._fit_data(X, y)
+        if groups is None:
+            raise ValueError("groups is required: pass the person of each row, for only changes within a person count")
+        people = as_people(groups, len(X), FEWEST_PEOPLE)
+        repeated = np.bincount(people)[people] > 1
+        if len(np.unique(people[repeated])) < FEWEST_PEOPLE:
+            raise ValueError(f"too few people have a second row to show a change; at least {FEWEST_PEOPLE} are needed")
+        means = np.array([_mean(np.c_[X, y][people == person]) for person in range(people.max() + 1)])[people]
+        changes = _changes(X, means[:, : X.shape[1]])[repeated]
+        shifts = (y - means[:, X.shape[1] :])[repeated]
+        model = adapted(change_model(*changes.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state)
+        self.estimator_ = model.fit(changes, shifts)
+        return self
+
+    def calibrate(self, X: Any, y: ArrayLike) -> "PersonalBPPredictor":
+        """Return the predictor for a person with the features `X` at the cuff readings `y`. This model is unchanged."""
+        X = self._predict_data(X)
+        readings = np.atleast_1d(np.asarray(y)) if self._flat else np.atleast_2d(np.asarray(y))
+        check_pressures(readings, len(X))
+        readings = readings.reshape(len(X), -1).astype(float)
+        outputs = self.estimator_.predict(np.zeros((1, X.shape[1]))).size
+        if readings.shape[1] != outputs:
+            raise ValueError(f"y has {readings.shape[1]} columns, but the model was fitted on {outputs}")
+        return PersonalBPPredictor(copy(self), _mean(X), readings.mean(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class PersonalBPPredictor:
+    """One person's predictor, from `CalibratedBPRegressor.calibrate`.
+
+    Attributes
+    ----------
+    model : CalibratedBPRegressor
+        As it was when calibrated.
+    features, pressures : ndarray
+        The means at calibration.
+    """
+
+    model: CalibratedBPRegressor
+    features: FloatArray
+    pressures: FloatArray
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return SBP and DBP for each row; the calibration's own if nothing has changed."""
+        changes, shift = _changes(self.model._predict_data(X), self.features), self.model.estimator_.predict
+        return self.model._shaped(self.pressures + (shift(changes) - shift(-changes)) / 2)

@@ -1,0 +1,72 @@
+"""What the estimators ask of segments, pressures and people."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
+
+from ppgfeat._checks import FloatArray, IntArray
+
+TARGETS = ("sbp", "dbp")
+PLAUSIBLE = (20, 300)  # mmHg; targets outside it are not pressures, and their order is the user's affair
+
+
+def as_segments(X: Any) -> list[Any]:
+    """Return the rows of an array or DataFrame, or the items of a list."""
+    if issparse(X):
+        raise TypeError("X must be dense, got a sparse matrix; call X.toarray()")
+    if isinstance(X, str | bytes | dict) or not (isinstance(X, Sized) or hasattr(X, "__array__")):
+        raise TypeError(f"X must be a 2-D array or a list of segments, got {type(X).__name__}")
+    segments = list(X if isinstance(X, list | tuple) else np.asanyarray(X))
+    if not segments:
+        raise ValueError("X holds no segment; pass at least one")
+    if all(np.isscalar(segment) for segment in segments):
+        raise ValueError("X must hold a segment per row, got one flat sequence. Reshape your data, or pass [X]")
+    return segments
+
+
+def check_pressures(y: ArrayLike | None, rows: int) -> None:
+    """Refuse labels that are missing, of another length, or in the order DBP, SBP."""
+    if y is None:
+        raise ValueError("this estimator requires y to be passed, but the target y is None")
+    labels = np.asarray(y)
+    if labels.dtype.kind == "c" or labels.ndim == 0:
+        return  # scikit-learn's own message is the clear one
+    if len(labels) != rows:
+        raise ValueError(f"X has {rows} rows but y has {len(labels)}; pass one pair of pressures for each row")
+    labels = np.where(pd.isna(labels), np.nan, labels).astype(float)
+    if not np.isfinite(labels).all():
+        bad = np.flatnonzero(~np.isfinite(labels.reshape(rows, -1)).all(axis=1))
+        raise ValueError(f"y contains NaN or infinity in {len(bad)} rows, first in row {bad[0]}; drop those rows")
+    if labels.shape[1:] == (2,) and rows:
+        first, second = np.median(labels, axis=0)
+        if PLAUSIBLE[0] < first < second < PLAUSIBLE[1]:
+            raise ValueError(f"y must be (SBP, DBP), but its medians are {first:.0f} and {second:.0f}; swap its columns")
+
+
+def as_people(groups: ArrayLike, rows: int, fewest: int) -> IntArray:
+    """Number the people from 0."""
+    labels = np.asarray(groups, dtype=object)
+    if labels.shape != (rows,):
+        raise ValueError(f"X has {rows} rows but groups has the shape {labels.shape}; pass one person for each row")
+    people, names = pd.factorize(labels)
+    if (people < 0).any():
+        raise ValueError(f"groups is missing in row {people.argmin()}; every row needs its person")
+    if len(names) < fewest:
+        raise ValueError(f"groups names {len(names)} people, too few: at least {fewest} are needed")
+    return people
+
+
+def row_count(X: Any) -> int:
+    """Count the rows of anything that scikit-learn accepts as X."""
+    return X.shape[0] if hasattr(X, "shape") else len(X) if isinstance(X, Sized) else len(np.asarray(X))
+
+
+def column_statistics(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return each column's mean and spread, leaving NaN out; 0 and 1 where there is none."""
+    masked = np.ma.masked_invalid(values)
+    spread = masked.std(axis=0).filled(0)
+    return masked.mean(axis=0).filled(0), np.where(spread > 0, spread, 1)

@@ -1,0 +1,162 @@
+"""`Evaluation`: held-out predictions, and the figures that follow from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from ppgfeat._checks import FloatArray
+from ppgfeat.ml.inputs import TARGETS
+from ppgfeat.ml.standards import BHS_LIMITS, bhs_grade, ieee_grade, iso_verdict
+
+RESAMPLES = 2000
+CONFIDENCE = (2.5, 97.5)  # percentiles
+AGREEMENT = 1.96  # SDs either side of the mean error: Bland and Altman's limits
+HYPERTENSIVE = (140, 90)  # mmHg; at or above either
+HYPOTENSIVE = 90  # mmHg systolic; below
+CATEGORIES = ("hypotensive", "normal", "hypertensive")
+SPLITS = {
+    "person": "by person: no one tested was trained on",
+    "day": "by day: the same people on other days",
+    "time": "by time: the same people, later",
+    "random": "at random. LEAKY: the people tested were trained on, so this says nothing of new people",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """The result of `evaluate`. Errors are estimates less references, in mmHg.
+
+    Attributes
+    ----------
+    predictions : DataFrame
+        A row per tested row of X, indexed by its position: ``group``, ``fold``, and for ``sbp`` and
+        ``dbp`` the reference, ``_predicted`` and ``_baseline``.
+    split : str
+        How the rows were split.
+    baseline : str
+        What the estimate that ignores the PPG was.
+    """
+
+    predictions: pd.DataFrame
+    split: str
+    baseline: str
+
+    @property
+    def leaky(self) -> bool:
+        """Whether rows were split at random."""
+        return self.split == "random"
+
+    def errors(self, target: str, of: str = "predicted") -> FloatArray:
+        """Return the errors for "sbp" or "dbp", of the "predicted" or the "baseline"."""
+        return (self.predictions[f"{target}_{of}"] - self.predictions[target]).to_numpy()
+
+    @cached_property
+    def _people(self) -> np.ndarray:
+        return pd.factorize(self.predictions.group)[0]
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """A row each for ``sbp`` and ``dbp``.
+
+        ``mae``, ``baseline_mae`` and their ``ratio``; 95 % limits (``_low``, ``_high``) on the first
+        and last, from resampling whole groups; ``rmse``, ``mean_error``, ``sd``, ``r``, the limits of
+        agreement, and the percentages ``within_5``, ``within_10`` and ``within_15``.
+        """
+        return pd.DataFrame({t: _figures(self.predictions, t) | self._confidence(t) for t in TARGETS}).T
+
+    def _confidence(self, target: str) -> dict[str, float]:
+        sums = np.array([np.bincount(self._people, v) for v in (abs(self.errors(target)), abs(self.errors(target, "baseline")), None)])
+        random, count = np.random.default_rng(0), sums.shape[1]
+        model, baseline, rows = np.array([sums[:, random.integers(count, size=count)].sum(axis=1) for _ in range(RESAMPLES)]).T
+        with np.errstate(all="ignore"):
+            draws = {"mae": model / rows, "ratio": model / baseline}
+            return {
+                f"{name}_{side}": np.percentile(values, percentile) if count > 1 else np.nan
+                for name, values in draws.items()
+                for side, percentile in zip(("low", "high"), CONFIDENCE, strict=True)
+            }
+
+    @cached_property
+    def categories(self) -> pd.DataFrame:
+        """The figures of `metrics`, without confidence limits, for each pressure and category of reference."""
+        rows = self.predictions
+        high = (rows.sbp >= HYPERTENSIVE[0]) | (rows.dbp >= HYPERTENSIVE[1])
+        category = np.select([high, rows.sbp < HYPOTENSIVE], ["hypertensive", "hypotensive"], "normal")
+        return pd.DataFrame({(t, c): _figures(rows[category == c], t) for t in TARGETS for c in CATEGORIES}).T
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """``iso`` (81060-2), ``bhs`` and ``ieee`` (1708), for the model and for the baseline.
+
+        Only a split by person can pass ISO; another that meets its limits is "not by person".
+        """
+        rows = {}
+        for target in TARGETS:
+            for name, of in (("model", "predicted"), ("baseline", "baseline")):
+                errors = self.errors(target, of)
+                iso = iso_verdict(errors, self._people)
+                iso = iso if iso == "fail" or self.split == "person" else "not by person"
+                rows[target, name] = {"iso": iso, "bhs": bhs_grade(errors), "ieee": ieee_grade(errors)}
+        return pd.DataFrame(rows).T
+
+    @property
+    def heading(self) -> list[str]:
+        """The sentences that say what was tested, and against what."""
+        rows = self.predictions
+        return [
+            f"{len(rows):,} readings of {rows.group.nunique():,} groups in {rows.fold.nunique()} folds, split {SPLITS[self.split]}.",
+            f"The baseline ignores the PPG: it is {self.baseline}. Errors are in mmHg.",
+        ]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that are printed, as text, by title."""
+        overall = {
+            target.upper(): {
+                "MAE [95 % CI]": f"{m.mae:.1f} [{m.mae_low:.1f}, {m.mae_high:.1f}]",
+                "baseline MAE": f"{m.baseline_mae:.1f}",
+                "ratio [95 % CI]": f"{m.ratio:.2f} [{m.ratio_low:.2f}, {m.ratio_high:.2f}]",
+                "RMSE": f"{m.rmse:.1f}",
+                "mean error (SD)": f"{m.mean_error:.1f} ({m.sd:.1f})",
+                "limits of agreement": f"{m.agreement_low:.1f} to {m.agreement_high:.1f}",
+                "correlation": f"{m.r:.2f}",
+                "% within 5, 10, 15": f"{m.within_5:.0f}, {m.within_10:.0f}, {m.within_15:.0f}",
+            }
+            for target, m in self.metrics.iterrows()
+        }
+        shown = {"n": "readings", "mae": "MAE", "baseline_mae": "baseline MAE", "mean_error": "mean error", "sd": "SD"}
+        categories = self.categories[list(shown)].round(1).astype({"n": int}).rename(columns=shown)
+        verdicts = self.verdicts.set_axis(["ISO 81060-2", "BHS", "IEEE 1708"], axis=1)
+        return {
+            "Overall": pd.DataFrame(overall),
+            "Standards": verdicts.rename(index=str.upper, level=0),
+            "By category": categories.rename(index=str.upper, level=0),
+        }
+
+    def __repr__(self) -> str:
+        tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self.tables().items())
+        return "\n\n".join(["\n".join(self.heading), *tables])
+
+    def _repr_html_(self) -> str:
+        tables = (f"<h4>{title}</h4>{table.to_html(na_rep='-', border=0)}" for title, table in self.tables().items())
+        return "".join([*(f"<p>{escape(line)}</p>" for line in self.heading), *tables])
+
+
+def _figures(rows: pd.DataFrame, target: str) -> dict[str, float]:
+    reference, predicted = rows[target], rows[f"{target}_predicted"]
+    errors, baseline = predicted - reference, (rows[f"{target}_baseline"] - reference).abs().mean()
+    return {
+        "n": len(rows),
+        "mae": errors.abs().mean(),
+        "baseline_mae": baseline,
+        "ratio": errors.abs().mean() / baseline if baseline > 0 else np.nan,
+        "rmse": (errors**2).mean() ** 0.5,
+        "mean_error": errors.mean(),
+        "sd": errors.std(),
+        "r": predicted.corr(reference) if predicted.nunique() > 1 and reference.nunique() > 1 else np.nan,
+        "agreement_low": errors.mean() - AGREEMENT * errors.std(),
+        "agreement_high": errors.mean() + AGREEMENT * errors.std(),
+        **{f"within_{limit}": 100 * (errors.abs() <= limit).mean() for limit in BHS_LIMITS},
+    }
