@@ -3,6 +3,7 @@
 import math
 import reprlib
 import sys
+import threading
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ BoolArray = NDArray[np.bool_]
 
 HIGHEST_RATE = 1e6  # Hz; no physiological recorder is faster, and filters grow with the rate
 
+_filters_lock = threading.RLock()
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -48,6 +50,14 @@ def collecting_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def foreign_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Hold back another library's warnings. Python's filters are global, so our threads take turns."""
+    with _filters_lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield caught
 
 
 def as_signal(samples: ArrayLike, name: str = "ppg") -> FloatArray:
@@ -158,6 +168,9 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> None:
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:
-        return import_module(module)
+        if sys.modules.get(module):
+            return import_module(module)
+        with foreign_warnings():  # a library's deprecations at import are nothing that our user can mend
+            return import_module(module)
     except ImportError as error:
         raise ImportError(f'{module} is needed here; install it with: pip install "ppgfeat[{extra}]"') from error

@@ -13,6 +13,7 @@ from ppgfeat._checks import FloatArray, as_count, as_number, require, warn
 from ppgfeat.beats.companions import find_arterial_pulses
 from ppgfeat.beats.detection import as_pulse_rate
 from ppgfeat.io.channels import at_rate
+from ppgfeat.io.clinical import wfdb_parts
 from ppgfeat.io.formats import load_table
 from ppgfeat.io.reading import PathLike, as_path, naming, read
 from ppgfeat.recording import Recording
@@ -132,7 +133,7 @@ def load_wfdb(
         The most from each record.
     """
     headers = _files(folder, "*.hea")
-    parts = {header.with_name(f"{name}.hea") for header in headers for name in _segment_names(header)}
+    parts = {part for header in headers for part in wfdb_parts(header)}  # loaded with their record, not again
     rate = None if fs is None else as_pulse_rate(fs)
     unread = []
 
@@ -154,12 +155,6 @@ def load_wfdb(
     if unread:
         warn(f"{len(unread)} records are left out; {unread[0]}")
     return _collect(segments, rate or np.nan, folder)
-
-
-def _segment_names(header: Path) -> list[str]:
-    """Return the records of which a multi-segment record is made; they are not loaded again."""
-    lines = [line.split() for line in header.read_text(errors="replace").splitlines() if line.strip() and line[0] != "#"]
-    return [line[0] for line in lines[1:]] if lines and "/" in lines[0][0] else []
 
 
 def _resampled(recording: Recording, fs: float) -> Recording:

@@ -23,9 +23,13 @@ def is_inverted(signal: Conditioned, starts: IntArray, stops: IntArray) -> bool:
     positive skewness, of the slope and of the height. Where the votes are within what noise would
     cast, the recording stays as it came.
     """
-    block, edge = round(BLOCK * signal.fs), round(SPAN / 2 * signal.fs)
-    total, votes = _tally(signal.samples, starts, stops, block, edge)
+    total, votes = tally(signal, starts, stops)
     return bool(total < -min(CLEAR_VOTE * votes, math.sqrt(votes)))
+
+
+def tally(signal: Conditioned, starts: IntArray, stops: IntArray) -> tuple[float, int]:
+    """Return the sum of the blocks' votes, positive for upright, and their number."""
+    return _tally(signal.samples, starts, stops, round(BLOCK * signal.fs), round(SPAN / 2 * signal.fs))
 
 
 @kernel

@@ -27,6 +27,8 @@ LEAD = 0.1  # s before the upstroke from which shapes are compared
 SHORTEST_COMPARISON = 0.1  # s after its upstroke that a cut-off neighbour must show
 UNKNOWN_LIKENESS = 0.97  # for a pulse with no neighbour, which then needs a clear skew to be good
 PERFECT = 1.01  # just above a correlation of 1, which bounds the trust that likeness can earn
+SKEWNESS = (-1.0, 2.0)  # the range in which one pulse's counts
+NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a rise that a band-pass hid
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
 # Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
@@ -52,15 +54,16 @@ def assess(
     x, rate, whole = upright.samples, upright.fs, limits.whole
     alike, own, compared = (v[whole] for v in _compare_neighbours(slope, rate, limits.upstroke, limits.offset))
     onset, upstroke, peak, offset = (positions[whole] for positions in limits)
-    skewness, steepness, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
+    skewness, narrowness, steepness, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
     interval = np.append(np.diff(limits.upstroke), np.inf)[: len(whole)][whole]
     interval[interval > LONGEST_BEAT * rate] = np.nan
     lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
+    asymmetry = np.maximum(_running_mean(skewness, WIDE_CONTEXT), _running_mean(narrowness, WIDE_CONTEXT) - NARROW)
 
     odds = (
         PRIOR_ODDS
         - LIKENESS_WEIGHT * np.log(PERFECT - np.minimum(own, _running_mean(alike, CONTEXT)))
-        + SKEWNESS_WEIGHT * _running_mean(skewness, WIDE_CONTEXT)
+        + SKEWNESS_WEIGHT * asymmetry
         - LATE_WEIGHT * np.minimum(np.fmax(lateness, 0), ODDEST)
         - EARLY_WEIGHT * np.minimum(np.fmax(-lateness, 0), ODDEST)
         - LONELY_WEIGHT / (1 + compared)
@@ -107,50 +110,63 @@ def _shapes(
     upstroke: FloatArray,
     peak: FloatArray,
     offset: FloatArray,
-) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Return the skewness of each pulse's slope, its steepness, and whether it is shaped like a pulse."""
-    skewness, steepness, shaped = np.zeros(len(onset)), np.empty(len(onset)), np.empty(len(onset), np.bool_)
-    for j in range(len(onset)):
-        pulse = slope[int(onset[j]) : int(offset[j]) + 1]
-        mean = second = third = path = 0.0
-        for i in range(len(pulse)):
-            mean += pulse[i]
-        mean /= len(pulse)
-        for i in range(len(pulse)):
-            value = pulse[i] - mean
-            path, second, third = path + abs(value), second + value * value, third + value * value * value
-        skew = third / second / math.sqrt(second / len(pulse))
-        if skew == skew:
-            skewness[j] = min(max(skew, -1.0), 2.0)
-        foot, share = value_at(x, onset[j]), (peak[j] - onset[j]) / (offset[j] - onset[j])
-        height = value_at(x, peak[j]) - foot - share * (value_at(x, offset[j]) - foot)
-        steepness[j] = value_at(slope, upstroke[j]) - mean
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    """Return the skewness of each pulse's slope and of its height, its steepness, and whether it is shaped like a pulse."""
+    count = len(onset)
+    skewness, narrowness, steepness = np.empty(count), np.empty(count), np.empty(count)
+    shaped = np.empty(count, np.bool_)
+    for j in range(count):
+        first, stop = int(onset[j]), int(offset[j]) + 1
+        foot = value_at(x, onset[j])
+        tilt = (value_at(x, offset[j]) - foot) / (offset[j] - onset[j])
+        height = value_at(x, peak[j]) - foot - tilt * (peak[j] - onset[j])
+        drift, path, skewness[j] = _spread(slope[first:stop], 0.0)
+        narrowness[j] = _spread(x[first:stop], tilt)[2]
+        steepness[j] = value_at(slope, upstroke[j]) - drift
         shaped[j] = height < SLOWEST_RISE * fs * steepness[j] and path < 2 * MOST_WOBBLE * height
-    return skewness, steepness, shaped
+    return skewness, narrowness, steepness, shaped
+
+
+@kernel
+def _spread(x: FloatArray, tilt: float) -> tuple[float, float, float]:
+    """Return the mean of `x` less a slope, the sum of the distances from it, and the bounded skewness."""
+    mean = second = third = distance = 0.0
+    for i in range(len(x)):
+        mean += x[i]
+    mean = mean / len(x) - tilt * (len(x) - 1) / 2
+    for i in range(len(x)):
+        value = x[i] - tilt * i - mean
+        distance, second, third = distance + abs(value), second + value * value, third + value * value * value
+    skewness = third / second / math.sqrt(second / len(x))
+    return mean, distance, min(max(skewness, SKEWNESS[0]), SKEWNESS[1]) if skewness == skewness else 0.0
 
 
 @kernel
 def _running_mean(values: FloatArray, reach: int) -> FloatArray:
-    means = np.zeros(len(values))
+    means = np.empty(len(values))
     for j in range(len(values)):
-        near = values[max(j - reach, 0) : j + reach + 1]
-        for value in near:
-            means[j] += value / len(near)
+        first, stop, total = max(j - reach, 0), min(j + reach + 1, len(values)), 0.0
+        for i in range(first, stop):
+            total += values[i]
+        means[j] = total / (stop - first)
     return means
 
 
 @kernel
 def _running_median(values: FloatArray, reach: int) -> FloatArray:
     """Return the median, leaving NaN out, of each value and its neighbours."""
-    medians, ranked = np.full(len(values), np.nan), np.empty(2 * reach + 1)
+    medians = np.full(len(values), np.nan)
     for j in range(len(values)):
-        n = 0
-        for value in values[max(j - reach, 0) : j + reach + 1]:
-            if value == value:
-                i = n
-                while i and ranked[i - 1] > value:
-                    ranked[i], i = ranked[i - 1], i - 1
-                ranked[i], n = value, n + 1
+        near, n = values[max(j - reach, 0) : j + reach + 1], 0
+        for i in range(len(near)):
+            n += near[i] == near[i]
+        low = high = -np.inf
+        for i in range(len(near)):  # counting ranks has no branch to mispredict, unlike a sort
+            below = 0
+            for k in range(len(near)):
+                below += near[k] < near[i]
+            seen = near[i] if near[i] == near[i] else -np.inf
+            low, high = max(low, seen if below <= (n - 1) // 2 else low), max(high, seen if below <= n // 2 else high)
         if n:
-            medians[j] = (ranked[n // 2] + ranked[(n - 1) // 2]) / 2
+            medians[j] = (low + high) / 2
     return medians

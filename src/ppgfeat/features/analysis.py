@@ -45,7 +45,7 @@ class Analysis:
     abp: FloatArray | None
     beats: Beats
     conditioned: Conditioned  # upright
-    as_given: bool  # whether `raw` is measured instead of `conditioned`
+    measured: Conditioned  # upright; on it heights and widths are taken. `conditioned`, or else `raw`
     cache: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -53,12 +53,14 @@ class Analysis:
         """The rate of `raw`, `ecg` and `abp`."""
         return self.beats.fs
 
-    @cached_property
-    def measured(self) -> Conditioned:
-        """The upright signal on which heights and widths are taken."""
-        if self.as_given:
-            return Conditioned(-self.raw if self.beats.inverted else self.raw, self.fs)
-        return self.conditioned
+    @property
+    def as_given(self) -> bool:
+        """Whether the user's own samples are measured."""
+        return self.measured is not self.conditioned
+
+    def part(self, pulses: slice) -> "Analysis":
+        """Return the analysis of some of the pulses."""
+        return replace(self, beats=self.beats[pulses], cache={})
 
     @cached_property
     def pulsatile(self) -> Conditioned:
@@ -107,7 +109,8 @@ def analyse(
     else:
         beats = _checked(beats, signal, fs, polarity)
         conditioned, *_ = orient(signal, fs, "inverted" if beats.inverted else "upright")
-    return Analysis(signal, ecg, abp, beats, conditioned, not condition)
+    measured = conditioned if condition else Conditioned(-signal if beats.inverted else signal, fs)
+    return Analysis(signal, ecg, abp, beats, conditioned, measured)
 
 
 def _checked(beats: Beats, signal: FloatArray, fs: float, polarity: Polarity) -> Beats:

@@ -10,6 +10,7 @@ from ppgfeat.beats.polarity import Polarity
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.catalogue import Features, Selection, given, select
+from ppgfeat.features.values import beat_values, window_values
 from ppgfeat.features.windows import Windows
 
 POINT_COLUMNS = ("onset", "peak", "notch", "diastolic_peak", "offset", *"uvwabcdef", "p1", "p2")
@@ -152,27 +153,6 @@ def window_features(
         "quality": windows.total(analysis.beats.quality) / np.maximum(stop - first, 1),
     }
     return _table(leading, window_values(windows, selection), selection)
-
-
-def beat_values(analysis: Analysis, selection: Selection) -> FloatArray:
-    """Return a row per column of `selection`, with a value per pulse."""
-    with np.errstate(all="ignore"):
-        return _stack([column.formula(analysis) for _, column in selection], len(analysis.beats))
-
-
-def window_values(windows: Windows, selection: Selection) -> FloatArray:
-    """Return a row per column of `selection`, with a value per window."""
-    with np.errstate(all="ignore"):
-        per_beat = [pair for pair in selection if pair[0].level == "beat"]
-        medians = iter(windows.medians(beat_values(windows.analysis, per_beat)))
-        rows = [next(medians) if group.level == "beat" else column.formula(windows) for group, column in selection]
-        return _stack(rows, len(windows))
-
-
-def _stack(rows: list[FloatArray], length: int) -> FloatArray:
-    values = np.array(rows, np.float64).reshape(len(rows), length)
-    values[np.isinf(values)] = np.nan
-    return values
 
 
 def beat_table(

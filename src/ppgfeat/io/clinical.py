@@ -1,12 +1,11 @@
 """WFDB and EDF, through their reference readers."""
 
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from ppgfeat._checks import require
+from ppgfeat._checks import foreign_warnings, require
 from ppgfeat.io.source import Channel, Source, check_size
 
 
@@ -37,11 +36,10 @@ def from_wfdb(header: Path) -> Source:
 def from_edf(content: bytes) -> Source:
     """Read an EDF, EDF+ or BDF file in physical units."""
     edfio = require("edfio", "io")
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
+    with foreign_warnings() as complaints:
         edf = edfio.read_bdf(content) if content.startswith(b"\xff") else edfio.read_edf(content)
         channels = [Channel(s.label.strip(), np.array(s.data, float), float(s.sampling_frequency)) for s in edf.signals]
-    notes = [str(complaint.message).rstrip(".") for complaint in complaints]
+    notes = [str(complaint.message).rstrip(".") for complaint in complaints if complaint.category is UserWarning]
     if any("truncated" in note or "Incomplete" in note for note in notes):
         raise ValueError(f"it is cut short: {notes[0]}")
     if not edf.is_continuous:
@@ -50,3 +48,21 @@ def from_edf(content: bytes) -> Source:
     with suppress(ValueError):  # an anonymised date
         start = edf.startdatetime
     return Source(channels, start, notes=notes)
+
+
+def wfdb_parts(header: Path) -> list[Path]:
+    """Return the headers of the segments of a multi-segment record; none for a plain one."""
+    lines = _fields(header)
+    return [header.with_name(f"{name}.hea") for name in lines[1:] if name != "~"] if lines and "/" in lines[0] else []
+
+
+def wfdb_files(header: Path) -> list[Path]:
+    """Return every file of a record."""
+    headers = [part for part in wfdb_parts(header) if part.is_file()] or [header]
+    return sorted({header, *headers, *(part.parent / name for part in headers for name in _fields(part)[1:])})
+
+
+def _fields(header: Path) -> list[str]:
+    """Return the first field of each line: the record's name, then a file or a segment."""
+    lines = map(str.split, header.read_text(errors="replace").splitlines())
+    return [fields[0] for fields in lines if fields and not fields[0].startswith("#")]

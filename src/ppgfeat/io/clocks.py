@@ -1,14 +1,13 @@
 """Recognising a column as a clock or a counter, and reading its unit."""
 
 import re
-import warnings
 from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from ppgfeat._checks import FloatArray
+from ppgfeat._checks import FloatArray, foreign_warnings
 from ppgfeat.beats.detection import LOWEST_RATE
 from ppgfeat.io.names import words_of
 from ppgfeat.io.source import Clock
@@ -97,8 +96,7 @@ def _unwrapped(seconds: FloatArray, period: float) -> Clock | None:
 
 def _readings(text: pd.Series, example: str) -> list[pd.Series]:
     """Parse dates in every way that the first one allows: the day may come before the month or after."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas warns of the very doubt that is settled here
+    with foreign_warnings():  # pandas warns of the very doubt that is settled here
         zoned = re.search(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d)$", example) is not None
         if re.match(r"\d{4}-\d\d-\d\d([T ][\d:.]+(Z|[+-][\d:]+)?)?$", example):
             return [pd.to_datetime(text, format="ISO8601", errors="coerce", utc=zoned)]

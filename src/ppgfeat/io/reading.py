@@ -12,7 +12,8 @@ from ppgfeat._checks import HIGHEST_RATE, FloatArray, as_rate, as_signal, check_
 from ppgfeat.io import formats
 from ppgfeat.io.archives import is_hidden
 from ppgfeat.io.channels import at_rate, best_pulse, candidates, companion, listing
-from ppgfeat.io.clinical import wfdb_header
+from ppgfeat.io.clinical import wfdb_files, wfdb_header, wfdb_parts
+from ppgfeat.io.devices import bids_sidecars
 from ppgfeat.io.grid import counted_grid, timed_grid
 from ppgfeat.io.names import Role
 from ppgfeat.io.source import Channel, Source
@@ -116,10 +117,17 @@ def _assemble(source: Source, given: float | None, wanted: str | int | None) -> 
     return Recording(ppg, fs, ecg, abp, source.start, options[best].name)
 
 
+def files_of(path: Path) -> list[Path]:
+    """Return the files that reading `path` may open."""
+    header = wfdb_header(path)
+    files = sorted(path.iterdir()) if path.is_dir() else wfdb_files(header) if header else [path, *bids_sidecars(path)]
+    return [file for file in files if file.is_file()]
+
+
 def find_recordings(folder: PathLike) -> list[Path]:
     """List the files under `folder` that could be recordings, in order.
 
-    Hidden files, the signal files of WFDB records and an Empatica export's other sensors are left out.
+    Hidden files, the signal files and segments of WFDB records and an Empatica export's other sensors are left out.
     """
     folder = as_path(folder, "folder")
     found = [
@@ -130,6 +138,8 @@ def find_recordings(folder: PathLike) -> list[Path]:
         and not is_hidden(path.relative_to(folder).as_posix())
         and wfdb_header(path) in (None, path)
     ]
+    parts = {part for path in found if path.suffix == ".hea" for part in wfdb_parts(path)}
+    found = [path for path in found if path not in parts]
     exports = {path.parent for path in found if path.name == "BVP.csv"}
     others = {"ACC.csv", "EDA.csv", "HR.csv", "IBI.csv", "TEMP.csv", "tags.csv", "info.txt"}
     return [path for path in found if path.parent not in exports or path.name not in others]

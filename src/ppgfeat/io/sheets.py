@@ -2,10 +2,9 @@
 
 import csv
 import io
-import warnings
 from datetime import datetime, time, timedelta
 
-from ppgfeat._checks import require
+from ppgfeat._checks import foreign_warnings, require
 from ppgfeat.io.names import Role, role_of
 from ppgfeat.io.source import check_size
 from ppgfeat.io.text import Table, read_table
@@ -15,8 +14,7 @@ def workbook_table(content: bytes) -> Table:
     """Read the sheet that names a PPG, or else the longest, as the text that it would be saved as."""
     openpyxl = require("openpyxl", "io")
     sheets = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which do not matter here
+    with foreign_warnings():  # of styles and extensions, which do not matter here
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # many programs state them wrongly

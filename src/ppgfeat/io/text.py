@@ -2,12 +2,12 @@
 
 import io
 import re
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from ppgfeat._checks import foreign_warnings
 from ppgfeat.io.cells import MISSING, decimal_mark, is_comment, is_number, is_stamp, to_numbers
 from ppgfeat.io.decoding import HEAD, to_utf8
 from ppgfeat.io.layout import BLANKS, NO_SEPARATOR, Layout, find_layout, find_separator, split
@@ -107,8 +107,7 @@ def _parse(
     usual = "," if "," in marks and layout.separator != "," else "."
     as_text = {k: str for k, mark in enumerate(marks) if mark != usual or k in grouped}
     width = min(len(layout.names), max(map(len, layout.body), default=1))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+    with foreign_warnings():  # of columns with mixed types, which are sorted out afterwards
         frame = pd.read_csv(
             stream,
             sep=r"\s+" if layout.separator == BLANKS else layout.separator,

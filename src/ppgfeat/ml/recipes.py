@@ -61,7 +61,7 @@ def _svr(kernel: str) -> Any:
 
 
 def _mlp() -> Any:
-    network = MLPRegressor((70, 100, 150), early_stopping=True, validation_fraction=0.25, max_iter=500)
+    network = MLPRegressor(hidden_layer_sizes=(70, 100, 150), early_stopping=True, validation_fraction=0.25, max_iter=500)
     return _scaled(TransformedTargetRegressor(network, transformer=StandardScaler()), MinMaxScaler)
 
 

@@ -15,7 +15,7 @@ from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.catalogue import COLUMNS, GROUPS, Features, Selection, select
 from ppgfeat.features.group import Level
-from ppgfeat.features.tables import beat_values, window_values
+from ppgfeat.features.values import beat_values, window_values
 from ppgfeat.features.windows import Windows
 from ppgfeat.ml.inputs import as_segments
 

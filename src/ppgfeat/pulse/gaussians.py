@@ -75,7 +75,7 @@ def fit_gaussians(pulse: ArrayLike, fs: float, n_components: int = 2, *, polish:
         raise ValueError(f"pulse has {len(samples)} samples; {count} Gaussians need at least {3 * count}")
     mixture, curves = np.empty((3, count)), np.empty((count + 1, len(samples)))
     work = np.empty((WORK_MIXTURES, 3, count))
-    _, converged = fit_mixture(np.maximum(samples, 0), mixture, curves, work, *THOROUGH)
+    converged = fit_mixture(np.maximum(samples, 0), mixture, curves, work, *THOROUGH)
     time = np.linspace(0, 1, len(samples))
     if polish and not np.isnan(mixture).any():
         mixture, converged = _least_squares(time, samples, mixture)
@@ -123,17 +123,22 @@ def _fit_pulses(
     cycles: int,
 ) -> tuple[FloatArray, FloatArray]:
     mixtures, r2 = np.full((3, 2, len(onset)), np.nan), np.full(len(onset), np.nan)
-    heights, curves = np.empty(MOST_POINTS), np.empty((3, MOST_POINTS))
+    heights, weights, curves = np.empty(MOST_POINTS), np.empty(MOST_POINTS), np.empty((3, MOST_POINTS))
     mixture, work = np.empty((3, 2)), np.empty((WORK_MIXTURES, 3, 2))
     for j in range(len(onset)):
         if np.isnan(tilt[j]):
             continue
         length = offset[j] - onset[j]
         n = min(max(int(length / fs / WIDEST_SPACING / 16 + 0.9) * 16, FEWEST_POINTS), MOST_POINTS)  # whole vectors
+        mean = residual = spread = 0.0
         for i in range(n):
             along = i * length / (n - 1)
-            heights[i] = max(curve_at(x, onset[j] + along) - foot[j] - tilt[j] * along, 0.0)
-        r2[j], _ = fit_mixture(heights[:n], mixture, curves, work, tolerance, cycles)
+            heights[i] = curve_at(x, onset[j] + along) - foot[j] - tilt[j] * along
+            weights[i], mean = max(heights[i], 0.0), mean + heights[i] / n
+        fit_mixture(weights[:n], mixture, curves, work, tolerance, cycles)
+        for i in range(n):
+            residual, spread = residual + (heights[i] - curves[2, i]) ** 2, spread + (heights[i] - mean) ** 2
+        r2[j] = np.nan if np.isnan(mixture[MEAN, 0]) else 1 - residual / spread
         swap = int(mixture[MEAN, 0] > mixture[MEAN, 1])
         for row in range(3):
             mixtures[row, 0, j], mixtures[row, 1, j] = mixture[row, swap], mixture[row, 1 - swap]

@@ -7,7 +7,7 @@ import numpy as np
 from ppgfeat._checks import FloatArray
 from ppgfeat._interpolation import curve_at, value_at, vertex
 from ppgfeat._jit import kernel
-from ppgfeat.preprocess.conditioning import Conditioned, for_derivatives
+from ppgfeat.preprocess.conditioning import DERIVATIVE_SPAN, Conditioned, for_derivatives
 from ppgfeat.pulse.pulses import Pulses
 
 POINTS = ("notch", "diastolic_peak", "u", "v", "w", "a", "b", "c", "d", "e", "f", "p1", "p2")
@@ -16,8 +16,9 @@ CURVATURES = (*(f"curvature_{wave}" for wave in "abcdef"), "curvature_peak")
 _RECORD = np.dtype([(name, "f8") for name in (*POINTS, *SLOPES, *CURVATURES)])
 
 LATEST_V = 0.66  # of the pulse's length
-EARLIEST_E = 0.33  # of the pulse's length; an earlier peak of x'' is a tall c wave
-SHORTEST_SYSTOLE = 0.25  # s; so early may e come however slow the rate
+EARLY_E = 0.33  # of the pulse's length; an earlier peak of x'' may be a tall c wave
+SHORT_SYSTOLE = 0.25  # s; the same, at a slow rate
+RIVAL = 0.5  # of that early peak; a later one so tall is e instead
 LATEST_E = 0.6  # of the pulse's length, at rest
 LONGEST_SYSTOLE = 0.4  # s; at a fast rate systole takes more of the pulse, up to LATEST_WAVE
 LATEST_WAVE = 0.8  # of the pulse's length; what comes later belongs to the next upstroke
@@ -32,13 +33,19 @@ def landmarks(pulses: Pulses, conditioned: Conditioned) -> dict[str, FloatArray]
 
     Also return the `SLOPES` (per second, of the levelled pulse) and `CURVATURES` (per second squared).
     """
-    smooth = for_derivatives(conditioned)
-    scale = smooth.fs / pulses.fs
-    limits = (positions * scale for positions in (pulses.onset, pulses.upstroke, pulses.peak, pulses.offset))
-    found = np.full(len(pulses), np.nan, _RECORD)
-    _locate(smooth.samples, smooth.fs, *limits, pulses.tilt / scale, found)
-    units = ((POINTS, 1 / scale), (SLOPES, smooth.fs), (CURVATURES, smooth.fs**2))
-    return {name: found[name] * unit for names, unit in units for name in names}
+    fs, scale = conditioned.fs, conditioned.fs / pulses.fs
+    limits = np.array([pulses.onset, pulses.upstroke, pulses.peak, pulses.offset]) * scale
+    found, origin = np.full(len(pulses), np.nan, _RECORD), 0
+    if len(pulses):
+        margin = round(DERIVATIVE_SPAN * fs)
+        origin = max(int(limits[0, 0]) - margin, 0)
+        smooth = for_derivatives(Conditioned(conditioned.samples[origin : int(limits[-1, -1]) + margin], fs))
+        _locate(smooth.samples, fs, *(limits - origin), pulses.tilt / scale, found)
+    return {
+        **{name: (found[name] + origin) / scale for name in POINTS},
+        **{name: found[name] * fs for name in SLOPES},
+        **{name: found[name] * fs**2 for name in CURVATURES},
+    }
 
 
 @kernel
@@ -71,8 +78,11 @@ def _locate(
         a = start if a < start else a
         b = _summit(d2, -1.0, u, late, FIRST)
         systole = min(max(start + LATEST_E * length, start + LONGEST_SYSTOLE * fs), late)
-        earliest = max(top, start + min(EARLIEST_E * length, SHORTEST_SYSTOLE * fs))
-        e = _summit(d2, 1.0, b if b > earliest else earliest, systole, HIGHEST)
+        e = _summit(d2, 1.0, b if b > top else top, systole, HIGHEST)
+        early = start + min(EARLY_E * length, SHORT_SYSTOLE * fs)
+        if e < early:
+            later = _summit(d2, 1.0, early, systole, HIGHEST)
+            e = later if value_at(d2, later) > RIVAL * value_at(d2, e) else e
         if np.isnan(e):
             e = _summit(d2, 1.0, systole, end, FIRST)
         f = _summit(d2, -1.0, e, end, FIRST)

@@ -28,18 +28,18 @@ ROOT_TWO_PI = math.sqrt(2 * math.pi)
 @kernel
 def fit_mixture(
     y: FloatArray, mixture: FloatArray, curves: FloatArray, work: FloatArray, tolerance: float, cycles: int
-) -> tuple[float, bool]:
-    """Fit `mixture` in place to the weights `y`, and turn its shares into heights. Return r2 and convergence.
+) -> bool:
+    """Fit `mixture` in place to the weights `y`, and turn its shares into heights. Return whether it converged.
 
     `curves` (a row more than there are components, by at least the samples) and `work` (`WORK_MIXTURES`
-    mixtures) are scratch space.
+    mixtures) are scratch space. The last row of `curves` ends as the model.
     """
     components, n = mixture.shape[1], len(y)
     total = _split_evenly(y, mixture)
     if not total > 0:
         for k in range(components):
             mixture[SHARE, k] = mixture[MEAN, k] = mixture[SIGMA, k] = np.nan
-        return np.nan, False
+        return False
     once, twice, leap = work[0], work[1], work[2]
     converged, longest = False, 2.0
     for _ in range(cycles):
@@ -65,13 +65,11 @@ def fit_mixture(
             break
 
     scale = total / _draw(mixture, n, curves)
-    residual = spread = 0.0
     for i in range(n):
-        residual += ((y[i] - scale * curves[components, i]) / total) ** 2
-        spread += (y[i] / total - 1 / n) ** 2
+        curves[components, i] *= scale
     for k in range(components):
         mixture[SHARE, k] *= scale / (mixture[SIGMA, k] * (n - 1) * ROOT_TWO_PI)
-    return 1 - residual / spread if spread > 1e-20 else np.nan, converged
+    return converged
 
 
 @kernel

@@ -1,0 +1,127 @@
+"""Features from a live signal."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ppgfeat._checks import BoolArray, FloatArray, as_signal, check_choice
+from ppgfeat.beats.detection import as_pulse_rate, detect
+from ppgfeat.beats.polarity import POLARITIES, Polarity, tally
+from ppgfeat.beats.record import Beats
+from ppgfeat.beats.tracking import SHORTEST_BEAT
+from ppgfeat.features.analysis import Analysis
+from ppgfeat.features.catalogue import COLUMNS, Features, select
+from ppgfeat.features.tables import beat_table
+from ppgfeat.features.values import beat_values
+from ppgfeat.preprocess.conditioning import Conditioned
+from ppgfeat.preprocess.gaps import unbroken_runs
+
+MEMORY = 20.0  # s of signal that are kept and analysed
+HOP = 1.0  # s between analyses
+SETTLING = 1.5  # s of signal after a pulse before it is reported
+DEADLINE = 3.0  # s after its end; a pulse that shows only later is not reported
+WARM_UP = 5  # hops before the first analysis, so that there are pulses to compare
+FORGETTING = 0.98  # per hop, of the evidence on polarity
+
+
+class _Rows(NamedTuple):
+    time: FloatArray
+    quality: FloatArray
+    good: BoolArray
+    values: FloatArray
+
+
+class Stream:
+    """Measure pulses as the samples arrive.
+
+    Once a second of signal, the last 20 s go through the same steps as in `beat_features`. Each
+    pulse is reported once, at most 3 s after it ends, or 5 s after the start. The rows do not depend
+    on how the samples were chunked, and memory is constant. A stream is for one thread at a time.
+
+    Parameters
+    ----------
+    fs : float
+        The sampling rate in Hz.
+    features : str or list of str
+        Per-beat groups and columns that need only the PPG.
+    polarity : {"auto", "upright", "inverted"}
+        With "auto", about the last minute decides.
+
+    Examples
+    --------
+    >>> import ppgfeat
+    >>> stream = Stream(125, features="cp")
+    >>> rows = [stream.push(second) for second in ppgfeat.simulate(seconds=20).ppg.reshape(20, -1)]
+    >>> list(stream.flush())
+    ['time', 'quality', 'good', 'cp']
+    """
+
+    def __init__(self, fs: float, features: Features = "kurylyak", *, polarity: Polarity = "auto") -> None:
+        check_choice(polarity, "polarity", POLARITIES)
+        self.fs = as_pulse_rate(fs)
+        self.polarity = polarity
+        self._names = [column.name for _, column in select(features, "beat")]
+        self._hop = int(HOP * self.fs)
+        self._buffer = np.empty(round(MEMORY / HOP) * self._hop)
+        self._filled = 0
+        self._origin = 0  # the number of the buffer's first sample
+        self._reported = (-np.inf, -np.inf)  # the upstroke and the offset of the last pulse, in samples
+        self._uprightness = 0.0
+
+    def push(self, samples: ArrayLike) -> pd.DataFrame:
+        """Take any number of samples, with NaN for missing ones, and return the pulses that are now settled.
+
+        The columns are those of `beat_features`; ``time`` counts from the first sample ever pushed.
+        """
+        chunk = np.empty(0) if np.size(samples) == 0 else as_signal(samples if np.ndim(samples) else [samples], "samples")
+        found = []
+        while len(chunk):
+            if self._filled == len(self._buffer):
+                self._buffer[: -self._hop] = self._buffer[self._hop :]
+                self._filled, self._origin = self._filled - self._hop, self._origin + self._hop
+            taken = min(len(chunk), self._hop - self._filled % self._hop)
+            self._buffer[self._filled : self._filled + taken], chunk = chunk[:taken], chunk[taken:]
+            self._filled += taken
+            if self._filled % self._hop == 0 and self._filled >= WARM_UP * self._hop:
+                found.append(self._report(SETTLING))
+        return self._table(found)
+
+    def flush(self) -> pd.DataFrame:
+        """Return the whole pulses that are left. Samples pushed later are treated as coming after a gap."""
+        found = [self._report(0.0)] if self._filled else []
+        self._filled, self._origin = 0, self._origin + self._filled
+        return self._table(found)
+
+    def _detect(self, signal: FloatArray) -> tuple[Beats, Conditioned]:
+        if self.polarity != "auto":
+            return detect(signal, self.fs, self.polarity)
+        inverted = self._uprightness < 0
+        beats, upright = detect(signal, self.fs, "inverted" if inverted else "upright")
+        votes, _ = tally(upright, *unbroken_runs(upright.samples))
+        self._uprightness = FORGETTING * self._uprightness + (-votes if inverted else votes)
+        if (self._uprightness < 0) == inverted:
+            return beats, upright
+        return detect(signal, self.fs, "upright" if inverted else "inverted")
+
+    def _report(self, settling: float) -> _Rows:
+        signal = self._buffer[: self._filled]
+        beats, upright = self._detect(signal)
+        age = (self._filled - beats.offset) / self.fs
+        upstroke, offset = self._reported
+        # A later analysis may move a pulse a little, so it is new only if it rises after the last one ended.
+        due = (age >= settling) & (self._origin + beats.upstroke > max(offset, upstroke + SHORTEST_BEAT / 2 * self.fs))
+        if self._filled > WARM_UP * self._hop:
+            due &= age <= DEADLINE
+        values = np.empty((len(self._names), 0))
+        if due.any():
+            self._reported = (self._origin + beats.upstroke[due][-1], self._origin + beats.offset[due][-1])
+            analysis = Analysis(signal, None, None, beats, upright, measured=upright)
+            values = beat_values(analysis, [COLUMNS[name] for name in self._names])[:, due]
+        return _Rows((self._origin + beats.onset[due]) / self.fs, beats.quality[due], beats.good[due], values)
+
+    def _table(self, found: list[_Rows]) -> pd.DataFrame:
+        nothing = _Rows(np.empty(0), np.empty(0), np.empty(0, bool), np.empty((len(self._names), 0)))
+        time, quality, good, values = (np.concatenate(part, axis=-1) for part in zip(nothing, *found, strict=True))
+        return beat_table(time, quality, good, values, [COLUMNS[name] for name in self._names])
