@@ -46,7 +46,9 @@ def landmark_errors(data, step=1):
         slow = raw[: len(raw) // step * step].reshape(-1, step).mean(axis=1)
         found = ppgfeat.find_points(slow, 1000 / step)[POINTS] * step + (step - 1) / 2
         for _, mark in rows[POINTS].iterrows():
-            errors += [(near - mark).abs() for _, near in found[(found.peak - mark.peak).abs() < 100].head(1).iterrows()]
+            errors += [
+                (near - mark).abs() for _, near in found[(found.peak - mark.peak).abs() < 100].head(1).iterrows()
+            ]
     return pd.DataFrame(errors, columns=POINTS), len(marks)
 
 
@@ -58,7 +60,9 @@ def main(data):
     for step in (1, 8):
         errors, annotated = landmark_errors(data, step)
         means = errors.mean()
-        rows.append({"rate": f"{1000 // step} Hz", "answered %": 100 * len(errors) / annotated, "mean": means.mean(), **means})
+        rows.append(
+            {"rate": f"{1000 // step} Hz", "answered %": 100 * len(errors) / annotated, "mean": means.mean(), **means}
+        )
     show("Landmark error, ms", rows)
     segments = sorted((data / "ppg_bp/0_subject").iterdir())
     upright = sum(not ppgfeat.find_beats(np.loadtxt(path), 1000).inverted for path in segments)

@@ -40,7 +40,12 @@ def match(found, reference, spans) -> Match:
         scored = correct | (~close & inside(times, spans))
         error = abs(np.diff(found) - np.diff(reference[partner]))
         right = correct[1:] & correct[:-1] & (np.diff(partner) == 1) & (error < INTERVAL_TOLERANCE)
-        return 200 * correct.sum() / (scored.sum() + wanted.sum()), (INTERVAL_TOLERANCE - error[right]).sum(), scored, right
+        return (
+            200 * correct.sum() / (scored.sum() + wanted.sum()),
+            (INTERVAL_TOLERANCE - error[right]).sum(),
+            scored,
+            right,
+        )
 
     # On a regular rhythm a lag one beat off matches as many beats, so the intervals choose their own lag.
     tries = [at(lag) for lag in LAGS]

@@ -51,7 +51,9 @@ def main(folder):
         variants = [(features, model) for features in paper.features for model in paper.models]
         # The large networks run on the paper's own features only.
         variants = [(f, m) for f, m in variants if (name, f) != ("elhajj2020", "selected") or (name, m) not in BUDGET]
-        show(f"{name} on uci: mean absolute error, SBP / DBP, mmHg", [run(name, *variant, data) for variant in variants])
+        show(
+            f"{name} on uci: mean absolute error, SBP / DBP, mmHg", [run(name, *variant, data) for variant in variants]
+        )
     data = datasets.load_ppg_bp(folder / "ppg_bp")
     show("maqsood2021 on PPG-BP", [run("maqsood2021", "A", model, data) for model in ("forest", "gru")])
 

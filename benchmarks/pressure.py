@@ -61,14 +61,25 @@ def shuffled(y, groups):
 
 def main(data):
     cuff = datasets.load_ppg_bp(data / "ppg_bp")
-    sets = {"PPG-BP": (PPGFeatures(cuff.fs).fit_transform(cuff.segments), cuff.pressures, cuff.groups), "bedside": bedside(data)}
+    sets = {
+        "PPG-BP": (PPGFeatures(cuff.fs).fit_transform(cuff.segments), cuff.pressures, cuff.groups),
+        "bedside": bedside(data),
+    }
     model = BPRegressor(random_state=0)
     rows = [row(name, evaluate(model, *arrays)) for name, arrays in sets.items()]
-    rows.append(row("bedside, calibrated", evaluate(CalibratedBPRegressor(random_state=0), *sets["bedside"], calibration=CALIBRATION)))
+    rows.append(
+        row(
+            "bedside, calibrated",
+            evaluate(CalibratedBPRegressor(random_state=0), *sets["bedside"], calibration=CALIBRATION),
+        )
+    )
     rows += [row(f"{name}, labels shuffled", evaluate(model, X, shuffled(y, g), g)) for name, (X, y, g) in sets.items()]
     rows.append(row("bedside, random split (leaky)", evaluate(model, *sets["bedside"], split="random")))
     show("Mean absolute error in mmHg, and its ratio to the baseline's [95 % CI]", rows)
-    show("Readings of unseen people inside the 90 % intervals", [coverage(name, *arrays) for name, arrays in sets.items()])
+    show(
+        "Readings of unseen people inside the 90 % intervals",
+        [coverage(name, *arrays) for name, arrays in sets.items()],
+    )
 
 
 if __name__ == "__main__":

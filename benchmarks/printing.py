@@ -17,6 +17,8 @@ def show(title, rows, digits=1):
     """Print dictionaries as a Markdown table."""
     rows = list(rows)
     names = list(dict.fromkeys(name for row in rows for name in row))
-    cells = [[f"{v:.{digits}f}" if isinstance(v := row.get(name, ""), float) else str(v) for name in names] for row in rows]
+    cells = [
+        [f"{v:.{digits}f}" if isinstance(v := row.get(name, ""), float) else str(v) for name in names] for row in rows
+    ]
     lines = ["| " + " | ".join(line) + " |" for line in (names, ["---"] * len(names), *cells)]
     print(f"\n{title}\n", *lines, sep="\n", flush=True)

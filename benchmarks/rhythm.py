@@ -81,7 +81,9 @@ def main(data):
     for name in ("bidmc", "phone"):
         values = rhythm(data, name)
         rows += [compare(f"heart rate, {name}, bpm", values[..., 0]), compare(f"RMSSD, {name}, ms", values[..., 1])]
-    show("Mean absolute error (share of windows answered)", [*rows, compare("breathing, bidmc, 1/min", breathing(data))])
+    show(
+        "Mean absolute error (share of windows answered)", [*rows, compare("breathing, bidmc, 1/min", breathing(data))]
+    )
     good = [
         ppgfeat.beat_features(signals["ppg"], fs, "sbp", abp=signals["abp"]).query("good").sbp
         for signals, fs in map(load, sorted(data.glob("uci/*.npz")))

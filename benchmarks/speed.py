@@ -65,7 +65,10 @@ def by_module(hour):
     profile = cProfile.Profile()
     profile.runcall(lambda: [len(ppgfeat.beat_features(hour, FS)) for _ in range(10)])
     own = pd.Series({key: value[2] for key, value in pstats.Stats(profile).stats.items()})
-    module = [Path(file).parent.name + "/" + Path(file).stem if "ppgfeat" in file else "numpy and pandas" for file, *_ in own.index]
+    module = [
+        Path(file).parent.name + "/" + Path(file).stem if "ppgfeat" in file else "numpy and pandas"
+        for file, *_ in own.index
+    ]
     shares = 100 * own.groupby(module).sum().nlargest(8) / own.sum()
     return [{"where": name, "%": share} for name, share in shares.items()]
 
@@ -76,19 +79,33 @@ def scale(hour):
     yield "ten hours over one, time", ten / one
     tracemalloc.start()
     table = ppgfeat.beat_features(night, FS)
-    yield "ten hours, peak memory over input and table", tracemalloc.get_traced_memory()[1] / (night.nbytes + table.memory_usage().sum())
+    yield (
+        "ten hours, peak memory over input and table",
+        tracemalloc.get_traced_memory()[1] / (night.nbytes + table.memory_usage().sum()),
+    )
     tracemalloc.stop()
     yield "a day at 125 Hz, s", best(lambda: ppgfeat.beat_features(day, FS), runs=1)[0]
     yield "eight hours at 1 kHz, s", best(lambda: ppgfeat.beat_features(fast, 8 * FS), runs=1)[0]
     with ThreadPoolExecutor(2) as pool:
-        yield "two threads over one", 2 * ten / best(lambda: list(pool.map(ppgfeat.beat_features, [night] * 2, [FS] * 2)))[0]
+        yield (
+            "two threads over one",
+            2 * ten / best(lambda: list(pool.map(ppgfeat.beat_features, [night] * 2, [FS] * 2)))[0],
+        )
     for step in (60, 5):
-        seconds = best(lambda step=step: ppgfeat.window_features(hour, FS, ["kurylyak", "gaussian", "rmssd"], 60, step))[0]
+        seconds = best(
+            lambda step=step: ppgfeat.window_features(hour, FS, ["kurylyak", "gaussian", "rmssd"], 60, step)
+        )[0]
         yield f"an hour in 60 s windows every {step} s (kurylyak, gaussian, rmssd), ms", 1000 * seconds
     segments = day[: 10_000 * 5 * FS].reshape(10_000, -1)
-    yield "PPGFeatures, kurylyak, per 5 s segment, ms", best(lambda: PPGFeatures(FS, "kurylyak").fit_transform(segments), runs=1)[0] / 10
+    yield (
+        "PPGFeatures, kurylyak, per 5 s segment, ms",
+        best(lambda: PPGFeatures(FS, "kurylyak").fit_transform(segments), runs=1)[0] / 10,
+    )
     stream, seconds = ppgfeat.Stream(FS), hour[: 600 * FS].reshape(600, FS)
-    yield "Stream, a second at a time, times real time", 600 / best(lambda: [stream.push(second) for second in seconds], runs=1)[0]
+    yield (
+        "Stream, a second at a time, times real time",
+        600 / best(lambda: [stream.push(second) for second in seconds], runs=1)[0],
+    )
 
 
 def start_up():
@@ -118,7 +135,13 @@ def files(hour):
         yield "extract_files, per night of 8 h, s", each
         yield "100,000 nights, core hours", each * 100_000 / 3600
         yield "100,000 nights, TB of Parquet", sum(f.stat().st_size for f in folder.glob("out/*")) / len(nights) / 1e7
-        yield "plot and save eight hours, s", best(lambda: ppgfeat.plot.signal(night, FS, ax=Figure().add_subplot()).figure.savefig(folder / "a.png"), runs=1)[0]
+        yield (
+            "plot and save eight hours, s",
+            best(
+                lambda: ppgfeat.plot.signal(night, FS, ax=Figure().add_subplot()).figure.savefig(folder / "a.png"),
+                runs=1,
+            )[0],
+        )
 
 
 def streaming_agreement(data):
@@ -138,7 +161,9 @@ def streaming_agreement(data):
 
 def main(data):
     hour = recordings.hour(data)
-    print(f"\n{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}, NeuroKit2 {nk.__version__}")
+    print(
+        f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NeuroKit2 {nk.__version__}"
+    )
     show("One hour at 125 Hz", beside_peers(hour), 0)
     show("One group in 60 s windows, given the beats", by_group(hour), 0)
     show("Where the time of beat_features goes", by_module(hour), 0)

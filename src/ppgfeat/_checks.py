@@ -11,11 +11,12 @@ from contextvars import ContextVar
 from importlib import import_module
 from numbers import Real
 from types import FrameType, ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-FloatArray = NDArray[np.float64]
+FloatArray = NDArray[np.floating[Any]]  # always float64; numpy's stubs often lose the precision
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
@@ -76,7 +77,7 @@ def as_signal(samples: ArrayLike, name: str = "ppg") -> FloatArray:
         raise ValueError(f"{name} is empty; pass at least one sample")
     if signal.size != max(signal.shape):
         raise ValueError(f"{name} must be one channel, got shape {signal.shape}; pass a single row or column")
-    signal = np.require(signal.reshape(-1), requirements="CAWE")
+    signal = np.require(signal.reshape(-1), requirements=["C", "A", "W", "E"])
     infinite = np.isinf(signal)
     return np.where(infinite, np.nan, signal) if infinite.any() else signal
 

@@ -83,7 +83,13 @@ def load_ppg_bp(folder: PathLike) -> Dataset:
     for (person, _), ppg in signals.items():
         group[person] = min(group[person], group[owners.setdefault(ppg.tobytes(), person)])
     segments = (
-        _Segment(ppg, None, tuple(cuff.loc[key[0]]), group[key[0]], {"source": files[key].name, "time": 0.0, **people.loc[key[0]]})
+        _Segment(
+            ppg,
+            None,
+            tuple(cuff.loc[key[0]]),
+            group[key[0]],
+            {"source": files[key].name, "time": 0.0, **people.loc[key[0]]},
+        )
         for key, ppg in signals.items()
     )
     return _collect(segments, PPG_BP_RATE, folder)
@@ -185,7 +191,11 @@ def load_queensland(folder: PathLike, window: float = 5.0) -> Dataset:
             case = re.findall(r"case\d+", path.as_posix().lower())
             for start in range(0, len(ppg) - size + 1, size):
                 cut = slice(start, start + size)
-                if np.ptp(sbp[cut]) == np.ptp(dbp[cut]) == 0 and sbp[start] > dbp[start] > 0 and np.isfinite(ppg[cut]).any():
+                if (
+                    np.ptp(sbp[cut]) == np.ptp(dbp[cut]) == 0
+                    and sbp[start] > dbp[start] > 0
+                    and np.isfinite(ppg[cut]).any()
+                ):
                     info = {"source": path.name, "time": start / QUEENSLAND_RATE}
                     yield _Segment(ppg[cut], None, (sbp[start], dbp[start]), case[-1] if case else path.stem, info)
 
@@ -215,7 +225,9 @@ def _arterial_segments(
         pulses = pd.DataFrame({"sbp": arterial.sbp, "dbp": arterial.dbp, "length": beats.offset - beats.onset})
         windows = pulses.groupby(beats.peak // size)
         covered = pulses.dropna().length.groupby(pd.Series(beats.peak // size)).sum()
-        labels = windows.median().loc[covered.index[(covered >= LEAST_COVERED * size) & (covered.index < len(recording.ppg) // size)]]
+        labels = windows.median().loc[
+            covered.index[(covered >= LEAST_COVERED * size) & (covered.index < len(recording.ppg) // size)]
+        ]
         for index, label in labels.iloc[:most].iterrows():
             cut = slice(index * size, (index + 1) * size)
             ecg = None if recording.ecg is None else recording.ecg[cut].copy()

@@ -75,7 +75,8 @@ class Stream:
 
         The columns are those of `beat_features`; ``time`` counts from the first sample ever pushed.
         """
-        chunk = np.empty(0) if np.size(samples) == 0 else as_signal(samples if np.ndim(samples) else [samples], "samples")
+        single = np.reshape(samples, 1) if np.ndim(samples) == 0 else samples
+        chunk = as_signal(single, "samples") if np.size(samples) else np.empty(0)
         found = []
         while len(chunk):
             if self._filled == len(self._buffer):

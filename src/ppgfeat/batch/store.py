@@ -43,7 +43,9 @@ def claim(out: Path, extraction: Extraction) -> None:
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{out / MANIFEST} is damaged; give out a new folder") from error
     if different := [key for key in ours if key != "parameters" and ours[key] != theirs.get(key)]:
-        changes = ", ".join("features" if key in ("columns", "optional") else f"{key} {theirs.get(key)!r}" for key in different)
+        changes = ", ".join(
+            "features" if key in ("columns", "optional") else f"{key} {theirs.get(key)!r}" for key in different
+        )
         raise ValueError(f"{out} was made with other parameters ({changes}); use the same ones, or a new folder")
 
 

@@ -90,8 +90,8 @@ def detect(signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = Fa
         upstroke = np.clip(upstroke, onset, peak)
     kept = (onset < peak) & (peak < offset)  # a coarse rate can squeeze a sliver of noise to nothing
     kept[1:] &= np.maximum.accumulate(offset[:-1]) <= onset[1:]
-    columns = (onset, peak, offset, upstroke, quality, quality >= GOOD)
-    return Beats(*(column[kept] for column in columns), fs=fs, inverted=inverted), upright  # type: ignore[misc]
+    quality = quality[kept]
+    return Beats(onset[kept], peak[kept], offset[kept], upstroke[kept], quality, quality >= GOOD, fs, inverted), upright
 
 
 def orient(signal: FloatArray, fs: float, polarity: Polarity) -> tuple[Conditioned, bool, IntArray, IntArray]:
@@ -107,9 +107,10 @@ def orient(signal: FloatArray, fs: float, polarity: Polarity) -> tuple[Condition
 
 def _in_samples(limits: Limits, scale: float) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
     whole = limits.whole
-    onset, upstroke, peak, offset = (positions[whole] * scale for positions in limits)
-    onset, peak, offset = (np.rint(positions).astype(np.int64) for positions in (onset, peak, offset))
-    return onset, np.minimum(np.maximum(upstroke, onset), peak), peak, offset
+    onset, peak, offset = (
+        np.rint(p[whole] * scale).astype(np.int64) for p in (limits.onset, limits.peak, limits.offset)
+    )
+    return onset, np.minimum(np.maximum(limits.upstroke[whole] * scale, onset), peak), peak, offset
 
 
 @kernel

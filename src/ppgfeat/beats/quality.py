@@ -111,7 +111,7 @@ def _shapes(
     peak: FloatArray,
     offset: FloatArray,
 ) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
-    """Return the skewness of each pulse's slope and of its height, its steepness, and whether it is shaped like a pulse."""
+    """Return the skewness of each pulse's slope and height, its steepness, and whether a pulse could be so."""
     count = len(onset)
     skewness, narrowness, steepness = np.empty(count), np.empty(count), np.empty(count)
     shaped = np.empty(count, np.bool_)

@@ -77,7 +77,8 @@ class Beats:
         return len(self.onset)
 
     def __getitem__(self, which: Any) -> "Beats":
-        return replace(self, **{name: np.atleast_1d(getattr(self, name)[which]) for name in _TYPES})
+        chosen: dict[str, Any] = {name: np.atleast_1d(getattr(self, name)[which]) for name in _TYPES}
+        return replace(self, **chosen)
 
     def __repr__(self) -> str:
         way = "inverted" if self.inverted else "upright"
@@ -103,4 +104,4 @@ def _as_column(values: ArrayLike, name: str, kind: type) -> np.ndarray:
         raise TypeError(f"beats.{name} must be a 1-D array of numbers, got {array.dtype} of shape {array.shape}")
     if kind is np.int64 and array.dtype.kind == "f" and not ((abs(array) < 2**53) & (array == array.round())).all():
         raise ValueError(f"beats.{name} must hold whole sample numbers; round it and drop any NaN")
-    return np.require(array, kind, "CAWE")
+    return np.require(array, kind, ["C", "A", "W", "E"])

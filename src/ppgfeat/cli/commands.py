@@ -23,7 +23,12 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options of every command that reads a recording."""
     for option in (
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 leaves it open."),
-        click.option("--polarity", type=click.Choice(["auto", "upright", "inverted"]), default="auto", help="Which way pulses point."),
+        click.option(
+            "--polarity",
+            type=click.Choice(["auto", "upright", "inverted"]),
+            default="auto",
+            help="Which way pulses point.",
+        ),
         click.option("--channel", help="The name of the PPG channel, if the file does not tell."),
         click.option("--fs", type=float, metavar="HZ", help="The sampling rate, if the file does not give it."),
     ):
@@ -58,7 +63,9 @@ def main() -> None:
 @click.argument("file", type=PATH, required=False)
 @reading_options
 @click.option("-o", "--out", type=PATH, help=f"The report page.  [default: {DEMO_PAGE}, with the plot extra]")
-def demo(file: Path | None, fs: float | None, channel: str | None, polarity: Any, decimal: str | None, out: Path | None) -> None:
+def demo(
+    file: Path | None, fs: float | None, channel: str | None, polarity: Any, decimal: str | None, out: Path | None
+) -> None:
     """Analyse a simulated recording, or FILE, and write its report.
 
     \b
@@ -74,7 +81,10 @@ def demo(file: Path | None, fs: float | None, channel: str | None, polarity: Any
         recording = _read(file, fs, channel, decimal)
     table = ppgfeat.beat_features(recording.ppg, recording.fs, DEMO_COLUMNS, polarity=polarity)
     good = table[table.good]
-    click.echo(f"{len(table)} pulses, {len(good)} good" + (f", at {good.pulse_rate.median():.0f} bpm." if len(good) > 1 else "."))
+    click.echo(
+        f"{len(table)} pulses, {len(good)} good"
+        + (f", at {good.pulse_rate.median():.0f} bpm." if len(good) > 1 else ".")
+    )
     if len(table):
         click.echo(table.head(8).round(3).to_string(index=False))
     if out is None and not (find_spec("matplotlib") and find_spec("jinja2")):
@@ -86,14 +96,20 @@ def demo(file: Path | None, fs: float | None, channel: str | None, polarity: Any
 
 @main.command()
 @click.argument("source", type=PATH)
-@click.option("-o", "--out", type=PATH, help="A .csv or .parquet file, or a folder for a folder.  [default: standard output]")
-@click.option("-f", "--features", multiple=True, metavar="NAMES", help="Groups or columns, between commas.  [default: all]")
+@click.option(
+    "-o", "--out", type=PATH, help="A .csv or .parquet file, or a folder for a folder.  [default: standard output]"
+)
+@click.option(
+    "-f", "--features", multiple=True, metavar="NAMES", help="Groups or columns, between commas.  [default: all]"
+)
 @click.option("--window", type=float, metavar="SECONDS", help="Give a row per window instead of a row per pulse.")
 @click.option("--step", type=float, metavar="SECONDS", help="The time between windows.  [default: the window]")
 @reading_options
 @click.option("-j", "--jobs", type=int, default=-1, help="Workers for a folder.  [default: every core]")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use for a folder instead.")
-def extract(source: Path, out: Path | None, features: tuple[str, ...], jobs: int, scheduler: str | None, **options: Any) -> None:
+def extract(
+    source: Path, out: Path | None, features: tuple[str, ...], jobs: int, scheduler: str | None, **options: Any
+) -> None:
     """Write the features of a recording, or of every recording in a folder.
 
     A folder becomes a Parquet data set, and a run that was stopped goes on where it was. The summary
@@ -128,7 +144,11 @@ def extract(source: Path, out: Path | None, features: tuple[str, ...], jobs: int
         store.write_parquet(table, out, store.description(extraction))
     else:
         write_csv(table, out)
-    tell(f"{len(table):,} rows" + (f", {table.good.sum():,} good" if "good" in table else "") + (f", in {out}." if out else "."))
+    tell(
+        f"{len(table):,} rows"
+        + (f", {table.good.sum():,} good" if "good" in table else "")
+        + (f", in {out}." if out else ".")
+    )
 
 
 def _extract_folder(
@@ -144,14 +164,18 @@ def _extract_folder(
     write_csv(summary, None)
     tell(f"{summary.rows.sum():,} rows from {len(summary) - len(failed)} of {len(summary)} files, in {out}.")
     if len(failed):
-        raise click.ClickException(f"{len(failed)} of {len(summary)} files failed; the first: {reworded(failed.iloc[0])}")
+        raise click.ClickException(
+            f"{len(failed)} of {len(summary)} files failed; the first: {reworded(failed.iloc[0])}"
+        )
 
 
 @main.command()
 @click.argument("file", type=PATH)
 @click.option("-o", "--out", type=PATH, help="The page.  [default: FILE's name with .html, in this folder]")
 @reading_options
-def report(file: Path, out: Path | None, fs: float | None, channel: str | None, polarity: Any, decimal: str | None) -> None:
+def report(
+    file: Path, out: Path | None, fs: float | None, channel: str | None, polarity: Any, decimal: str | None
+) -> None:
     """Write one HTML page: what was read, how much is usable, and the pulses.
 
     \b
@@ -167,7 +191,9 @@ def report(file: Path, out: Path | None, fs: float | None, channel: str | None, 
 
 @main.command()
 @click.argument("table", type=PATH)
-@click.option("--groups", "--people", metavar="COLUMN", help="Who each row is.  [default: person, subject, group or recording]")
+@click.option(
+    "--groups", "--people", metavar="COLUMN", help="Who each row is.  [default: person, subject, group or recording]"
+)
 @click.option("--sbp", default="sbp", show_default=True, metavar="COLUMN", help="The systolic reference, in mmHg.")
 @click.option("--dbp", default="dbp", show_default=True, metavar="COLUMN", help="The diastolic reference, in mmHg.")
 @click.option("--split", type=click.Choice(["person", "day", "time", "random"]), default="person", show_default=True)
@@ -175,7 +201,14 @@ def report(file: Path, out: Path | None, fs: float | None, channel: str | None, 
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="A numeric column that is no feature; repeat for more.")
 @click.option("-o", "--out", type=PATH, help="Also write an HTML page.")
 def evaluate(
-    table: Path, groups: str | None, sbp: str, dbp: str, split: Any, folds: int, ignore: tuple[str, ...], out: Path | None
+    table: Path,
+    groups: str | None,
+    sbp: str,
+    dbp: str,
+    split: Any,
+    folds: int,
+    ignore: tuple[str, ...],
+    out: Path | None,
 ) -> None:
     """Cross-validate the default model on a TABLE of features, pressures and people.
 

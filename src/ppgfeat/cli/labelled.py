@@ -35,7 +35,13 @@ def labelled_rows(
         kept &= table["good"].astype(str).str.lower().isin(["true", "1", "1.0"]).to_numpy()
     if not kept.all():
         tell(f"Leaving out {(~kept).sum():,} of {len(kept):,} rows, which lack a pressure or are not good.")
-    labels = {*NOT_FEATURES, sbp.lower(), dbp.lower(), (groups or "").lower(), *(column(name, "--ignore").name for name in ignore)}
+    labels = {
+        *NOT_FEATURES,
+        sbp.lower(),
+        dbp.lower(),
+        (groups or "").lower(),
+        *(column(name, "--ignore").name for name in ignore),
+    }
     features = table[[name for name in table if name not in labels]].select_dtypes("number")
     if features.empty or not kept.any():
         raise ValueError(f"{path} has no rows with both pressures and a numeric feature")

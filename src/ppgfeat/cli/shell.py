@@ -71,7 +71,9 @@ def write_csv(table: "pd.DataFrame", path: Path | None) -> None:
         starts = range(0, max(len(table), 1), ROWS_AT_A_TIME)
         with click.progressbar(starts, label="Writing", file=sys.stderr, hidden=len(starts) < 2) as progress:
             for start in progress:
-                table.iloc[start : start + ROWS_AT_A_TIME].to_csv(file, index=False, header=not start, lineterminator="\n")
+                table.iloc[start : start + ROWS_AT_A_TIME].to_csv(
+                    file, index=False, header=not start, lineterminator="\n"
+                )
 
     if path is None:
         write(sys.stdout)

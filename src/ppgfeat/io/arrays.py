@@ -58,7 +58,9 @@ def from_hdf5(content: bytes, hint: float | None) -> Source:
 
     with h5py.File(io.BytesIO(content)) as file:
         file.visititems(collect)
-        numeric = {n: d for n, d in datasets.items() if d.dtype.kind in "iuf" and d.attrs.get("MATLAB_class") != b"char"}
+        numeric = {
+            n: d for n, d in datasets.items() if d.dtype.kind in "iuf" and d.attrs.get("MATLAB_class") != b"char"
+        }
         if datasets and not numeric and "#refs#" in file:
             raise ValueError("it holds a cell array of many recordings; for the UCI set use ppgfeat.datasets.load_uci")
         check_size(sum(dataset.size or 0 for dataset in numeric.values()))
@@ -87,7 +89,9 @@ def _from_arrays(variables: Mapping[str, Any], hint: float | None) -> Source:
             tables.setdefault(len(array), {})[name] = array
         elif array.ndim == 2 and 0 < min(array.shape) <= MOST_CHANNELS:
             rows = array if array.shape[0] < array.shape[1] else array.T
-            tables.setdefault(rows.shape[1], {}).update({f"{name or 'column'} {k}": row for k, row in enumerate(rows, 1)})
+            tables.setdefault(rows.shape[1], {}).update(
+                {f"{name or 'column'} {k}": row for k, row in enumerate(rows, 1)}
+            )
     if not tables:
         raise ValueError("it holds no vector or matrix of numbers")
 

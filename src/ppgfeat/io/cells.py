@@ -8,7 +8,9 @@ import pandas as pd
 MISSING = ("", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "<na>", "nat", "-", "--", "?", ".")
 _SPACES = "[ '\u00a0\u202f\u2019]"  # between groups of three digits
 _MINUS = "\u2212"
-_NUMBER = re.compile(rf"[-+{_MINUS}]?((\d[\d.,]*({_SPACES}\d{{3}}[\d.,]*)*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?)", re.I | re.A)
+_NUMBER = re.compile(
+    rf"[-+{_MINUS}]?((\d[\d.,]*({_SPACES}\d{{3}}[\d.,]*)*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?)", re.I | re.A
+)
 _STAMP = re.compile(r"[\w ,./-]{0,24}?\d{1,2}:\d\d[\w :.,+-]{0,24}|\d{1,4}[./-]\d{1,2}[./-]\d{1,4}")
 
 

@@ -90,7 +90,7 @@ def _trial(samples: FloatArray, fs: float) -> tuple[float, float]:
     beats, _ = detect(samples, fs, "auto")
     usable = ((beats.offset - beats.onset) * beats.quality * np.where(beats.good, 1, DOUBTFUL)).sum() / fs
     changes = abs(np.diff(beats.intervals()))
-    return usable, np.nanmean(changes) if np.isfinite(changes).sum() >= FEWEST_CHANGES else np.inf
+    return usable, float(np.nanmean(changes)) if np.isfinite(changes).sum() >= FEWEST_CHANGES else np.inf
 
 
 def companion(channels: Sequence[Channel], role: Role, ppg: Channel) -> Channel | None:

@@ -25,7 +25,9 @@ def from_wfdb(header: Path) -> Source:
     check_size((declared.sig_len or 0) * sum(getattr(declared, "samps_per_frame", None) or [declared.n_sig]))
     record = wfdb.rdrecord(stem, smooth_frames=False)
     channels = [
-        Channel((name or f"signal {k + 1}").strip(", "), np.asarray(samples, float), float(record.fs) * (per_frame or 1))
+        Channel(
+            (name or f"signal {k + 1}").strip(", "), np.asarray(samples, float), float(record.fs) * (per_frame or 1)
+        )
         for k, (name, samples, per_frame) in enumerate(
             zip(record.sig_name or (), record.e_p_signal or (), record.samps_per_frame or (), strict=True)
         )

@@ -42,11 +42,11 @@ def numeric_clock(values: np.ndarray, name: str, fs: float | None) -> Clock | No
     The unit is that of a date since 1970, or else the one in the name, or else the one nearest to
     `fs`, or else the largest that gives a rate fit for a pulse.
     """
-    finite = np.isfinite(values)
+    finite = np.isfinite(values[:SAMPLE])
+    values = values.astype(np.int64 if values.dtype.kind in "iu" else float, copy=False)
     origin = values[finite.argmax()]
-    # Nanoseconds since 1970 are exact only as integers.
-    elapsed = (values.astype(np.int64) - np.int64(origin) if values.dtype.kind in "iu" else values - origin).astype(float)
-    steps = np.diff(elapsed[:SAMPLE][finite[:SAMPLE]])
+    elapsed = values - origin if origin else values  # nanoseconds since 1970 are exact only as integers
+    steps = np.diff(elapsed[:SAMPLE][finite])
     if not (steps > 0).any():
         return None
     step = np.median(steps[steps > 0]) * np.mean(steps > 0)
@@ -64,7 +64,8 @@ def numeric_clock(values: np.ndarray, name: str, fs: float | None) -> Clock | No
     else:
         unit = next((unit for unit in decimal if step * unit <= 1 / LOWEST_RATE), 1.0)
     since_1970 = float(origin) * unit
-    return Clock(elapsed * unit, datetime.fromtimestamp(since_1970, UTC) if EPOCHS[0] < since_1970 < EPOCHS[1] else None)
+    seconds = elapsed.astype(float, copy=False) if unit == 1 else elapsed * unit
+    return Clock(seconds, datetime.fromtimestamp(since_1970, UTC) if EPOCHS[0] < since_1970 < EPOCHS[1] else None)
 
 
 def written_clock(cells: pd.Series) -> Clock | None:

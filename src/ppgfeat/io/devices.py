@@ -46,7 +46,10 @@ def _opensignals(table: Table, hint: float | None) -> Source | None:
         return None
     text = header[header.index("{") : header.rindex("}") + 1]
     devices = json.loads(text.replace('""', '"') if text.startswith('{""') else text).values()
-    devices = sorted(({key.lower(): value for key, value in device.items()} for device in devices), key=lambda d: d.get("position", 0))
+    devices = sorted(
+        ({key.lower(): value for key, value in device.items()} for device in devices),
+        key=lambda d: d.get("position", 0),
+    )
     names = []
     for device in devices:
         columns, sensors = device["column"], device["sensor"]

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ppgfeat.io import archives, arrays, clinical, devices, sheets
+from ppgfeat.io.decoding import HEAD
 from ppgfeat.io.source import Source
 from ppgfeat.io.tabular import interpret
-from ppgfeat.io.text import Table, read_table
+from ppgfeat.io.text import Table, read_plain_table, read_table
 
 MAGIC = {
     "gzip": (b"\x1f\x8b",),
@@ -29,6 +30,7 @@ PROMISED = {  # by the extensions that text never has
     ".bdf": "BDF",
 }
 EDF_SIGNALS = slice(252, 256)  # where an EDF header counts them
+LARGE = 2**22  # bytes of text that are worth a faster path
 DEEPEST = 2  # archives within archives
 
 
@@ -45,6 +47,11 @@ def load(path: Path, hint: float | None, decimal: str | None) -> Source:
         path = path / archives.main_member([file.name for file in path.iterdir() if file.is_file()])
     if header := clinical.wfdb_header(path):
         return clinical.from_wfdb(header)
+    if path.stat().st_size > LARGE and path.suffix.lower() not in {*PROMISED, ".mat"}:
+        with path.open("rb") as file:
+            head = file.read(HEAD).rpartition(b"\n")[0]
+        if format_of(head) == "text" and b"\x00" not in head and (table := read_plain_table(head, path, decimal)):
+            return devices.recognise(table, path, hint)
     return _decode(path.read_bytes(), path, hint, decimal, DEEPEST)
 
 

@@ -8,6 +8,7 @@ from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.preprocess.gaps import unbroken_runs
 
 MOST_MISSING = 100_000_000  # samples of gap: nine days at 125 Hz
+BLOCK = 2**15  # times checked at once, to stay in the cache
 JUDGED = 20_000  # steps from which the usual step is taken
 BURSTY = 0.2  # of the steps; if so many are next to nothing, samples were stamped on arrival
 DROPOUT = (3.0, 0.15)  # an uneven step is a dropout if it exceeds both this many usual steps and seconds
@@ -73,7 +74,11 @@ def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
     if np.mean(abs(steps) < 0.25 * np.mean(np.minimum(abs(steps), np.quantile(abs(steps), 0.999) + moving))) > BURSTY:
         return _from_bursts(_mended(seconds, 0.0, notes), rows)
     ordered, first = np.unique(seconds, return_index=True)
-    if len(seconds) - len(first) < 0.01 * len(seconds) + 2 and (grid := _even(ordered, rows[first])) and grid.length == len(first):
+    if (
+        len(seconds) - len(first) < 0.01 * len(seconds) + 2
+        and (grid := _even(ordered, rows[first]))
+        and grid.length == len(first)
+    ):
         return grid  # rows out of order, or written twice
     seconds = _mended(seconds, moving, notes)
     kept = np.diff(seconds, prepend=-np.inf) > 0
@@ -90,18 +95,22 @@ def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:
     span = seconds[-1] - seconds[0]
     if not span > 0:
         return None
-    slots = np.arange(len(seconds), dtype=float)
-    error = np.ptp(seconds - slots * (span / slots[-1]))
-    if not error < 0.75 * span / slots[-1]:
-        steps = np.diff(seconds)
-        if not (steps > 0).all():
-            return None
-        judged = steps[:: len(steps) // JUDGED + 1]
-        slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / judged[judged < 1.5 * np.median(judged)].mean()), 1))]
-        error = np.ptp(seconds - slots * (span / slots[-1]))
-        if not error < 0.5 * span / slots[-1]:
-            return None
-    return _slotted(slots, _plainest(slots[-1] / span, error / span), rows)
+    step = span / (len(seconds) - 1)
+    offsets = (
+        seconds[i : i + BLOCK] - step * np.arange(i, min(i + BLOCK, len(seconds)))
+        for i in range(0, len(seconds), BLOCK)
+    )
+    error = np.ptp([(block.min(), block.max()) for block in offsets])
+    if error < 0.75 * step:
+        return Grid(_plainest(1 / step, error / span), len(seconds), rows)
+    steps = np.diff(seconds)
+    if not (steps > 0).all():
+        return None
+    judged = steps[:: len(steps) // JUDGED + 1]
+    slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / judged[judged < 1.5 * np.median(judged)].mean()), 1))]
+    step = span / slots[-1]
+    error = np.ptp(seconds - slots * step)
+    return _slotted(slots, _plainest(1 / step, error / span), rows) if error < 0.5 * step else None
 
 
 def _plainest(fs: float, doubt: float) -> float:
@@ -130,7 +139,7 @@ def _mended(seconds: FloatArray, step: float, notes: list[str]) -> FloatArray:
     around = np.convolve(steps, np.ones(3), "same")
     lasting = (steps < 0) & (around < 0)
     if lasting.any():
-        notes.append(f"its clock falls back {lasting.sum()} times, first in data row {lasting.argmax() + 2}; rows are kept in order")
+        notes.append(f"its clock falls back {lasting.sum()} times, first in data row {lasting.argmax() + 2}")
         resumed = np.where(steps < -RESET, RESET, step)
         seconds = seconds + np.r_[0, np.cumsum(np.where(lasting, resumed - steps, 0))]
     stray = (steps < 0) & ~lasting
@@ -158,7 +167,7 @@ def _from_bursts(seconds: FloatArray, rows: IntArray) -> Grid:
         if shift > 0.7 * size:
             lost[ends[k - 1] + 1] = size * round(shift / size)
             lateness[k:] -= lost[ends[k - 1] + 1] * period
-    slots = np.arange(len(seconds)) + np.cumsum(lost)
+    slots = np.arange(len(seconds), dtype=float) + np.cumsum(lost)
     period, offset = np.polyfit(slots[ends], seconds[ends], 1)
     scatter = np.std(seconds[ends] - offset - period * slots[ends])
     return _slotted(slots, _plainest(1 / period, scatter / (seconds[-1] - seconds[0])), rows)

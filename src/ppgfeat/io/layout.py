@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ppgfeat.io.cells import is_comment, is_missing, is_number, is_stamp
 from ppgfeat.io.names import Role, is_unit, role_of
@@ -66,7 +67,7 @@ def _commas_are_decimal(lines: list[str], body: list[str]) -> bool:
     if any("." in fraction for fraction in fractions):
         return False
     wholes = [int(line.partition(",")[0]) for line in numbers]
-    counting = all(a < b for a, b in zip(wholes, wholes[1:], strict=False))
+    counting = all(a < b for a, b in pairwise(wholes))
     if not counting and all(len(fraction) == 1 for fraction in fractions) and len(set(fractions)) > 2:
         if titles:
             return True

@@ -1,9 +1,9 @@
 """What a channel's name says that it is."""
 
-import os
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import takewhile
 
 
 class Role(Enum):
@@ -32,7 +32,10 @@ _WORDS = (  # the first that matches decides
     (Role.ECG, r"\b(ecg|ekg)\b|^(i|ii|iii|mlii|mcl|av[rlf]|v \d)$"),
     (Role.ABP, r"\b(abp|art|arterial|ibp)\b"),
     (Role.LIGHT, r"\b(ir|infra ?red|red|green|blue|led|pulse?|optical)\b|^[rgb]$"),
-    (Role.COUNTER, r"^(n|i|id|no|nr|idx|index|row|count\w*|n ?seq|seq\w*|(sample|frame)s?( (no|nr|number|index|id|count\w*))?)$"),
+    (
+        Role.COUNTER,
+        r"^(n|i|id|no|nr|idx|index|row|count\w*|n ?seq|seq\w*|(sample|frame)s?( (no|nr|number|index|id|count\w*))?)$",
+    ),
 )
 _UNIT = re.compile(
     r"[\[(].*[\])]|'.*'|[mµμun]?(s|sec|v|volts?|a)|(milli|micro|nano)?seconds?|min|a\.?u\.?|n\.?u\.?|adu|adc|lsb|"
@@ -59,7 +62,10 @@ def roles_of(names: Sequence[str]) -> list[Role]:
     A prefix that all share is the device's name, which may say anything. It counts only for a name
     that says nothing else, and only if no name says PPG.
     """
-    prefix = re.sub(r"[^\W_]*$", "", os.path.commonprefix(list(names))) if len(names) > 1 else ""
+    shared = "".join(
+        letters[0] for letters in takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    )
+    prefix = re.sub(r"[^\W_]*$", "", shared[:200]) if len(names) > 1 else ""
     roles = [role_of(name[len(prefix) :]) for name in names]
     if Role.PPG in roles:
         return roles

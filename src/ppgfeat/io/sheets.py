@@ -38,7 +38,8 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, datetime | time):
         return cell.isoformat(timespec="microseconds")
     if isinstance(cell, timedelta):
-        return f"{cell.days * 24 + cell.seconds // 3600}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}.{cell.microseconds:06}"
+        hours, seconds = divmod(cell.days * 86_400 + cell.seconds, 3600)
+        return f"{hours}:{seconds // 60:02}:{seconds % 60:02}.{cell.microseconds:06}"
     if isinstance(cell, float):
         return f"{cell:.16e}"  # no reader can take its point for a thousands mark
     return "" if cell is None else " ".join(str(cell).split())

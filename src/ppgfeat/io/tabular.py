@@ -41,7 +41,7 @@ def interpret(table: Table, hint: float | None, fs: float | None = None, start: 
                 timing.append((name, pd.Series(values, copy=False)))
             if counts(values) and counter is None:
                 counter = values.astype(float)
-        elif not np.isnan(values).all() or role is Role.PPG or len(names) == 1:
+        elif np.isfinite(values[:SAMPLE]).any() or np.isfinite(values).any() or role is Role.PPG or len(names) == 1:
             channels.append((name, values.astype(float, copy=False)))
     fs = fs or _stated_rate(table.preamble)
     clock, date = _best_clock(timing, fs or hint)

@@ -1,8 +1,11 @@
 """The one reader of text tables, under every text format and workbook."""
 
+import codecs
 import io
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,14 +42,34 @@ def read_table(content: bytes, decimal: str | None = None) -> Table:
         lines = _head(content)
     layout = find_layout(lines, separator)
     notes: list[str] = []
-    marks, grouped = _decimal_marks(layout, decimal, notes)
-    start = 0
-    for _ in range(layout.first):
-        start = content.index(b"\n", start) + 1
-    keep_blank = _blank_lines_are_gaps(lines, layout)
-    frame = _parse(content, start, layout, marks, grouped, keep_blank)
-    if keep_blank and frame[0].isna().any() and _INNER_BLANK_LINE.search(content, start):
-        notes.append("a blank line in its only column could be a missing sample or nothing, and is read as a gap")
+    marks, options = _parser_options(layout, lines, decimal, notes)
+    stream = io.BytesIO(content)
+    start = sum(len(stream.readline()) for _ in range(layout.first))
+    with foreign_warnings():  # of columns with mixed types, which are sorted out afterwards
+        frame = pd.read_csv(stream, usecols=options["names"], **options)
+    if not options["skip_blank_lines"]:
+        tail = content[-HEAD:]  # blank lines at the end are no samples
+        frame = frame.iloc[: len(frame) - max(tail[len(tail.rstrip()) :].count(b"\n") - 1, 0)]
+        if frame[0].isna().any() and _INNER_BLANK_LINE.search(content, start):
+            notes.append("a blank line in its only column could be a missing sample or nothing, and is read as a gap")
+    return Table(_convert(frame, layout, marks, notes), layout.names, lines[: layout.first], notes)
+
+
+def read_plain_table(head: bytes, file: Path, decimal: str | None) -> Table | None:
+    """Let pandas read a large file by its path, which is faster; None if it needs the care of `read_table`."""
+    lines = _head(head)[:-1]
+    if len(lines) <= 2 * MOST_LYING_ROWS or b'"' in head or to_utf8(head) != head.removeprefix(codecs.BOM_UTF8):
+        return None
+    layout = find_layout(lines, find_separator(lines, decimal))
+    notes: list[str] = []
+    marks, options = _parser_options(layout, lines, decimal, notes)
+    try:
+        with foreign_warnings():
+            frame = pd.read_csv(file.absolute(), skiprows=layout.first, compression=None, **options)
+    except pd.errors.ParserError:  # some rows are longer than the header
+        return None
+    if not options["skip_blank_lines"] and frame[0].isna().any():
+        return None
     return Table(_convert(frame, layout, marks, notes), layout.names, lines[: layout.first], notes)
 
 
@@ -82,10 +105,14 @@ def _decimal_marks(layout: Layout, decimal: str | None, notes: list[str]) -> tup
         mark = mark or next(filter(None, proven), None)
         example = next((cell for cell in cells if "," in cell), None)
         if example and not mark and layout.separator in (",", NO_SEPARATOR):
-            raise ValueError(f"the comma in {example!r} could mark decimals or thousands; pass decimal=',' or decimal='.'")
+            raise ValueError(
+                f"the comma in {example!r} could mark decimals or thousands; pass decimal=',' or decimal='.'"
+            )
         doubtful = example or next((cell for cell in cells if "." in cell and layout.separator == ";"), None)
         if doubtful and not mark and not notes:
-            notes.append(f"the mark in {doubtful!r} could be for thousands, and is read as decimal; decimal= settles it")
+            notes.append(
+                f"the mark in {doubtful!r} could be for thousands, and is read as decimal; decimal= settles it"
+            )
         marks.append(mark or ("," if example else "."))
     other = {".": ",", ",": "."}
     return marks, [k for k, cells in enumerate(columns) if any(other[marks[k]] in cell for cell in cells)]
@@ -99,37 +126,30 @@ def _blank_lines_are_gaps(lines: list[str], layout: Layout) -> bool:
     return not (len(blank) > 4 and all(blank[1::2]))
 
 
-def _parse(
-    content: bytes, start: int, layout: Layout, marks: list[str], grouped: list[int], keep_blank: bool
-) -> pd.DataFrame:
-    stream = io.BytesIO(content)
-    stream.seek(start)
+def _parser_options(
+    layout: Layout, lines: list[str], decimal: str | None, notes: list[str]
+) -> tuple[list[str], dict[str, Any]]:
+    """Return each column's decimal mark, and the arguments for pandas."""
+    marks, grouped = _decimal_marks(layout, decimal, notes)
     usual = "," if "," in marks and layout.separator != "," else "."
-    as_text = {k: str for k, mark in enumerate(marks) if mark != usual or k in grouped}
-    width = min(len(layout.names), max(map(len, layout.body), default=1))
-    with foreign_warnings():  # of columns with mixed types, which are sorted out afterwards
-        frame = pd.read_csv(
-            stream,
-            sep=r"\s+" if layout.separator == BLANKS else layout.separator,
-            header=None,
-            names=range(width),
-            usecols=range(width),
-            index_col=False,
-            dtype=as_text,
-            decimal=usual,
-            na_values=_MISSING,
-            skip_blank_lines=not keep_blank,
-            skipinitialspace=True,
-            encoding_errors="replace",
-        )
-    if keep_blank:  # blank lines at the end are no samples
-        tail = content[-HEAD:]
-        frame = frame.iloc[: len(frame) - max(tail[len(tail.rstrip()) :].count(b"\n") - 1, 0)]
-    return frame.reindex(columns=range(len(layout.names)))
+    return marks, {
+        "sep": r"\s+" if layout.separator == BLANKS else layout.separator,
+        "header": None,
+        "names": range(min(len(layout.names), max(map(len, layout.body), default=1))),
+        "index_col": False,
+        "dtype": {k: str for k, mark in enumerate(marks) if mark != usual or k in grouped},
+        "decimal": usual,
+        "na_values": _MISSING,
+        "skip_blank_lines": not _blank_lines_are_gaps(lines, layout),
+        "skipinitialspace": True,
+        "encoding_errors": "replace",
+    }
 
 
 def _convert(frame: pd.DataFrame, layout: Layout, marks: list[str], notes: list[str]) -> pd.DataFrame:
     """Turn the columns that pandas left as text into numbers, and drop the rows that are only text."""
+    if frame.shape[1] < len(layout.names):
+        frame = frame.reindex(columns=range(len(layout.names)))
     junk = {}
     for k in frame:
         if frame[k].dtype.kind in "biuf":
@@ -144,11 +164,15 @@ def _convert(frame: pd.DataFrame, layout: Layout, marks: list[str], notes: list[
         frame[k] = numbers if unread.mean() <= MOST_JUNK else cells
         if 0 < unread.mean() <= MOST_JUNK:
             junk[k] = cells[unread]
+    if not junk:
+        return frame
     valued = frame.select_dtypes("number").notna().any(axis=1).to_numpy()
     end = len(valued) - np.argmax(valued[::-1]) if valued.any() else len(valued)
     dropped: set[int] = set()
     for k, cells in junk.items():  # footers, comments and repeated headers
-        remark = (cells.index >= end) | cells.map(is_comment).astype(bool) | (cells == layout.names[k].partition(" [")[0])
+        remark = (
+            (cells.index >= end) | cells.map(is_comment).astype(bool) | (cells == layout.names[k].partition(" [")[0])
+        )
         dropped.update(cells.index[remark & ~valued[cells.index]])
     if dropped and max(dropped) >= end:
         dropped.update(range(end, len(frame)))

@@ -58,13 +58,22 @@ class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         units, steps = as_count(self.hidden_units, "hidden_units"), as_count(self.max_iter, "max_iter")
         size = units * (X.shape[1] + 2) + 1
         if len(X) * size > MOST_JACOBIAN:
-            raise ValueError(f"{len(X):,} rows by {size:,} weights exceed {MOST_JACOBIAN:,}; use fewer rows or hidden_units")
+            raise ValueError(
+                f"{len(X):,} rows by {size:,} weights exceed {MOST_JACOBIAN:,}; use fewer rows or hidden_units"
+            )
         self.input_mean_, self.input_scale_ = column_statistics(X)
         self.target_mean_, self.target_scale_ = column_statistics(y)
         random, inputs = check_random_state(self.random_state), torch.tensor(self._inputs(X))
         spread = np.r_[np.full(size - units - 1, inputs.shape[1] ** -0.5), np.full(units + 1, 0.1 * units**-0.5)]
         fits = [
-            _train(torch, inputs, torch.tensor(target), torch.tensor(random.normal(0, spread)), steps, as_number(self.tol, "tol", 0))
+            _train(
+                torch,
+                inputs,
+                torch.tensor(target),
+                torch.tensor(random.normal(0, spread)),
+                steps,
+                as_number(self.tol, "tol", 0),
+            )
             for target in ((y - self.target_mean_) / self.target_scale_).T
         ]
         self.weights_, self.alpha_, self.beta_, self.gamma_, taken = map(np.array, zip(*fits, strict=True))
@@ -89,7 +98,9 @@ def _forward(library: Any, x: Any, weights: Any) -> tuple[Any, Any, Any]:
     return hidden @ outgoing + weights[-1], hidden, outgoing
 
 
-def _train(torch: Any, x: Any, y: Any, weights: Any, steps: int, tol: float) -> tuple[FloatArray, float, float, float, int]:
+def _train(
+    torch: Any, x: Any, y: Any, weights: Any, steps: int, tol: float
+) -> tuple[FloatArray, float, float, float, int]:
     damping, decay, rows = DAMPING[1], DECAY[1], len(y)
 
     def objective(trial: Any) -> float:
@@ -103,7 +114,9 @@ def _train(torch: Any, x: Any, y: Any, weights: Any, steps: int, tol: float) -> 
         gram = jacobian @ jacobian.T if dual else jacobian.T @ jacobian
         identity = torch.eye(len(gram), dtype=gram.dtype)
 
-        gamma = len(gram) - decay * float(torch.cholesky_inverse(torch.linalg.cholesky(gram + decay * identity)).trace())
+        gamma = len(gram) - decay * float(
+            torch.cholesky_inverse(torch.linalg.cholesky(gram + decay * identity)).trace()
+        )
         gamma = min(max(gamma, 1e-6), rows - 1e-6)
         alpha, beta = gamma / (float((weights**2).sum()) + 1e-12), (rows - gamma) / (float((errors**2).sum()) + 1e-12)
         if step > WARM_UP:

@@ -55,7 +55,9 @@ class CalibratedBPRegressor(PressureMixin, BaseEstimator):
         means = np.array([_mean(np.c_[X, y][people == person]) for person in range(people.max() + 1)])[people]
         changes = _changes(X, means[:, : X.shape[1]])[repeated]
         shifts = (y - means[:, X.shape[1] :])[repeated]
-        model = adapted(change_model(*changes.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state)
+        model = adapted(
+            change_model(*changes.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state
+        )
         self.estimator_ = model.fit(changes, shifts)
         return self
 

@@ -84,7 +84,9 @@ def evaluate(
     people = as_people(labels, count, (n_splits or 2) if split in ("person", "day") else 1)
     calibration = as_count(calibration, "calibration", 0)
     if bool(calibration) != hasattr(_last_step(model), "calibrate") or (calibration and split != "person"):
-        raise ValueError("a CalibratedBPRegressor, and no other model, takes calibration= of 1 or more, split by person")
+        raise ValueError(
+            "a CalibratedBPRegressor, and no other model, takes calibration= of 1 or more, split by person"
+        )
 
     model, X = _measured_once(model, X)
     folds = _folds(split, people, n_splits, random_state)
@@ -96,9 +98,15 @@ def evaluate(
         raise ValueError(f"no one has a row left to test after calibration={calibration}; lower it")
     table = {"group": labels[tested], "fold": np.repeat(range(len(results)), [len(result[0]) for result in results])}
     for k, target in enumerate(TARGETS):
-        table |= {target: pressures[tested, k], f"{target}_predicted": predicted[:, k], f"{target}_baseline": baseline[:, k]}
+        table |= {
+            target: pressures[tested, k],
+            f"{target}_predicted": predicted[:, k],
+            f"{target}_baseline": baseline[:, k],
+        }
     described = "each person's earlier mean" if split == "time" else "the training mean"
-    return Evaluation(pd.DataFrame(table, tested).sort_index(), split, "the calibration reading" if calibration else described)
+    return Evaluation(
+        pd.DataFrame(table, tested).sort_index(), split, "the calibration reading" if calibration else described
+    )
 
 
 def _last_step(model: Any) -> Any:
@@ -145,7 +153,9 @@ def _run_fold(
         return _run_calibrated(model, X, y, people, test, calibration)
     predicted = np.asarray(model.predict(rows_of(X, test)), float)
     if predicted.shape != (len(test), 2) or not np.isfinite(predicted).all():
-        raise ValueError(f"model must predict a finite SBP and DBP for each row, got the shape {predicted.shape}; wrap it in BPRegressor")
+        raise ValueError(
+            f"model must give a finite SBP and DBP for each row, got the shape {predicted.shape}; use BPRegressor"
+        )
     if split == "time":
         return test, predicted, pd.DataFrame(y[train]).groupby(people[train]).mean().loc[people[test]].to_numpy()
     return test, predicted, np.tile(y[train].mean(axis=0), (len(test), 1))

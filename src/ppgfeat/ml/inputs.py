@@ -44,7 +44,9 @@ def check_pressures(y: ArrayLike | None, rows: int) -> None:
     if labels.shape[1:] == (2,) and rows:
         first, second = np.median(labels, axis=0)
         if PLAUSIBLE[0] < first < second < PLAUSIBLE[1]:
-            raise ValueError(f"y must be (SBP, DBP), but its medians are {first:.0f} and {second:.0f}; swap its columns")
+            raise ValueError(
+                f"y must be (SBP, DBP), but its medians are {first:.0f} and {second:.0f}; swap its columns"
+            )
 
 
 def as_people(groups: ArrayLike, rows: int, fewest: int) -> IntArray:

@@ -61,7 +61,9 @@ def _svr(kernel: str) -> Any:
 
 
 def _mlp() -> Any:
-    network = MLPRegressor(hidden_layer_sizes=(70, 100, 150), early_stopping=True, validation_fraction=0.25, max_iter=500)
+    network = MLPRegressor(
+        hidden_layer_sizes=(70, 100, 150), early_stopping=True, validation_fraction=0.25, max_iter=500
+    )
     return _scaled(TransformedTargetRegressor(network, transformer=StandardScaler()), MinMaxScaler)
 
 
@@ -92,7 +94,11 @@ PAPERS = {
     "khalid2018": Paper(
         _khalid,
         {"selected": ["normalized_area", "normalized_rise_time", *(f"normalized_width{n}" for n in (25, 50, 75))]},
-        {"tree": partial(DecisionTreeRegressor, min_samples_split=10), "linear": LinearRegression, "svr": partial(_svr, "linear")},
+        {
+            "tree": partial(DecisionTreeRegressor, min_samples_split=10),
+            "linear": LinearRegression,
+            "svr": partial(_svr, "linear"),
+        },
         {"selected": VIFSelector},
     ),
     "elhajj2020": Paper(
@@ -117,7 +123,10 @@ PAPERS = {
     ),
     "mouney2020": Paper(
         _mouney,
-        {"temporal": ["kurylyak", "morphology", "sdppg", "gaussian", "energy", "skewness", "kurtosis"], "spectrum": "median_spectrum"},
+        {
+            "temporal": ["kurylyak", "morphology", "sdppg", "gaussian", "energy", "skewness", "kurtosis"],
+            "spectrum": "median_spectrum",
+        },
         {"lars": lambda: _scaled(LassoLarsCV(cv=_LeaveOneOutIfFew(), max_iter=60))},
     ),
     "maqsood2021": Paper(

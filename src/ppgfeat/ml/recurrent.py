@@ -58,7 +58,9 @@ class _RecurrentRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         held_out = as_number(self.validation_fraction, "validation_fraction", 0, 0.5)
         training = validation = np.arange(len(X))
         if held_out and people.max() > 0:
-            training, validation = next(GroupShuffleSplit(1, test_size=held_out, random_state=random).split(X, groups=people))
+            training, validation = next(
+                GroupShuffleSplit(1, test_size=held_out, random_state=random).split(X, groups=people)
+            )
         targets = (y - self.target_mean_) / self.target_scale_
         self.weights_, self.validation_losses_ = train(
             self._network(), *self._packed(X), targets, training, validation, schedule, random

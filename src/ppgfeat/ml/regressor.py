@@ -49,9 +49,15 @@ def adapted(estimator: Any, outputs: int, random_state: int | None) -> Any:
     """Clone and seed a regressor, and wrap it as far as it needs to take NaN and several targets."""
     model = clone(estimator)
     if random_state is not None:
-        unseeded = (name for name, value in model.get_params().items() if name.endswith("random_state") and value is None)
+        unseeded = (
+            name for name, value in model.get_params().items() if name.endswith("random_state") and value is None
+        )
         model.set_params(**dict.fromkeys(unseeded, random_state))
-    steps = [step for _, step in model.steps if step not in (None, "passthrough")] if isinstance(model, Pipeline) else [model]
+    steps = (
+        [step for _, step in model.steps if step not in (None, "passthrough")]
+        if isinstance(model, Pipeline)
+        else [model]
+    )
     takes_nan = all(get_tags(step).input_tags.allow_nan for step in steps) or isinstance(steps[0], SimpleImputer)
     if outputs == 1 or not get_tags(steps[-1]).target_tags.multi_output:
         model = MultiOutputRegressor(model)
@@ -90,7 +96,9 @@ class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         `groups`, the person of each row, also calibrates `predict_interval`, at the cost of five more fits.
         """
         X, y = self._fit_data(X, y)
-        model = adapted(population_model(*X.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state)
+        model = adapted(
+            population_model(*X.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state
+        )
         self.errors_ = self.error_weights_ = None
         if groups is not None:
             people = as_people(groups, len(X), 2)
@@ -116,7 +124,9 @@ class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         people = round(self.error_weights_.sum())
         needed = coverage * (people + 1)
         if needed > people + 1e-9:
-            raise ValueError(f"{people} people are too few for coverage={coverage:g}; the most is {people / (people + 1):.3f}")
+            raise ValueError(
+                f"{people} people are too few for coverage={coverage:g}; the most is {people / (people + 1):.3f}"
+            )
         order = np.argsort(self.errors_, axis=0)
         rank = (np.cumsum(self.error_weights_[order], axis=0) >= needed - 1e-6).argmax(axis=0)
         margin = np.take_along_axis(self.errors_, order, axis=0)[rank, np.arange(len(rank))]

@@ -68,9 +68,16 @@ class Evaluation:
         return pd.DataFrame({t: _figures(self.predictions, t) | self._confidence(t) for t in TARGETS}).T
 
     def _confidence(self, target: str) -> dict[str, float]:
-        sums = np.array([np.bincount(self._people, v) for v in (abs(self.errors(target)), abs(self.errors(target, "baseline")), None)])
+        sums = np.array(
+            [
+                np.bincount(self._people, v)
+                for v in (abs(self.errors(target)), abs(self.errors(target, "baseline")), None)
+            ]
+        )
         random, count = np.random.default_rng(0), sums.shape[1]
-        model, baseline, rows = np.array([sums[:, random.integers(count, size=count)].sum(axis=1) for _ in range(RESAMPLES)]).T
+        model, baseline, rows = np.array(
+            [sums[:, random.integers(count, size=count)].sum(axis=1) for _ in range(RESAMPLES)]
+        ).T
         with np.errstate(all="ignore"):
             draws = {"mae": model / rows, "ratio": model / baseline}
             return {
@@ -107,7 +114,8 @@ class Evaluation:
         """The sentences that say what was tested, and against what."""
         rows = self.predictions
         return [
-            f"{len(rows):,} readings of {rows.group.nunique():,} groups in {rows.fold.nunique()} folds, split {SPLITS[self.split]}.",
+            f"{len(rows):,} readings of {rows.group.nunique():,} groups in {rows.fold.nunique()} folds, "
+            f"split {SPLITS[self.split]}.",
             f"The baseline ignores the PPG: it is {self.baseline}. Errors are in mmHg.",
         ]
 

@@ -121,7 +121,12 @@ class AgreementSelector(_RankingSelector):
 
     def _scores(self, X: FloatArray, y: FloatArray) -> list[FloatArray]:
         eliminated = RFE(Ridge(), n_features_to_select=1).fit(X, y).ranking_ if X.shape[1] > 1 else np.ones(1)
-        return [abs(X.T @ y).sum(axis=1), _forest_importance(X, y, self.random_state), -eliminated, -_forward_order(X, y)]
+        return [
+            abs(X.T @ y).sum(axis=1),
+            _forest_importance(X, y, self.random_state),
+            -eliminated,
+            -_forward_order(X, y),
+        ]
 
     def _combined(self, ranks: FloatArray) -> FloatArray:
         return ranks.max(axis=0) + ranks.mean(axis=0) / (ranks.shape[1] + 1)  # the mean breaks ties
@@ -153,7 +158,9 @@ class ImportanceSelector(_RankingSelector):
 
     def _scores(self, X: FloatArray, y: FloatArray) -> list[FloatArray]:
         tree = DecisionTreeRegressor(min_samples_leaf=3, random_state=self.random_state)
-        boosted = require("xgboost", "ml").XGBRegressor(n_estimators=50, max_depth=4, n_jobs=1, random_state=self.random_state)
+        boosted = require("xgboost", "ml").XGBRegressor(
+            n_estimators=50, max_depth=4, n_jobs=1, random_state=self.random_state
+        )
         return [
             tree.fit(X, y).feature_importances_,
             _forest_importance(X, y, self.random_state),

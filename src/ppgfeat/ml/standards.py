@@ -45,7 +45,9 @@ def iso_verdict(errors: FloatArray, people: IntArray) -> str:
 def bhs_grade(errors: FloatArray) -> str:
     """Return the British Hypertension Society's grade, A to D."""
     within = np.array([100 * (abs(errors) <= limit).sum() for limit in BHS_LIMITS])
-    return next((grade for grade, least in BHS_GRADES.items() if (within >= np.multiply(least, len(errors))).all()), "D")
+    return next(
+        (grade for grade, least in BHS_GRADES.items() if (within >= np.multiply(least, len(errors))).all()), "D"
+    )
 
 
 def ieee_grade(errors: FloatArray) -> str:

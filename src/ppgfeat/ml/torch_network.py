@@ -38,7 +38,9 @@ class Network(nn.Module):
 
     def forward(self, sequences: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
         """Return the scaled targets, which are 0 for an empty sequence."""
-        packed = nn.utils.rnn.pack_padded_sequence(sequences, lengths.clamp(min=1), batch_first=True, enforce_sorted=False)
+        packed = nn.utils.rnn.pack_padded_sequence(
+            sequences, lengths.clamp(min=1), batch_first=True, enforce_sorted=False
+        )
         for layer in self.layers:
             packed, state = layer(packed)
         last = state[0] if isinstance(state, tuple) else state
@@ -60,7 +62,11 @@ def train(
         bound = (module.in_features if module is network.head else module.hidden_size) ** -0.5
         for parameter in module.parameters():
             parameter.data.copy_(torch.from_numpy(random.uniform(-bound, bound, parameter.shape)))
-    x, n, y = torch.tensor(sequences, dtype=torch.float32), torch.tensor(lengths), torch.tensor(targets, dtype=torch.float32)
+    x, n, y = (
+        torch.tensor(sequences, dtype=torch.float32),
+        torch.tensor(lengths),
+        torch.tensor(targets, dtype=torch.float32),
+    )
     optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
     best: Weights = {}
     losses: list[float] = []
@@ -84,4 +90,6 @@ def infer(network: Network, weights: Weights, sequences: FloatArray, lengths: In
 
 def _outputs(network: Network, x: torch.Tensor, n: torch.Tensor) -> torch.Tensor:
     with torch.no_grad():
-        return torch.cat([network(*batch) for batch in zip(x.split(INFERENCE_BATCH), n.split(INFERENCE_BATCH), strict=True)])
+        return torch.cat(
+            [network(*batch) for batch in zip(x.split(INFERENCE_BATCH), n.split(INFERENCE_BATCH), strict=True)]
+        )

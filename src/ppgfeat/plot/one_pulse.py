@@ -1,5 +1,7 @@
 """Plots of one pulse of a recording. `index` is its row in `find_beats`; by default the most typical good one."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -101,8 +103,13 @@ def _label(ax: Axes, time: FloatArray, trace: FloatArray, marks: dict[str, float
         height = np.interp(at, time, trace)
         below = names[0] in ("onset", "offset", "notch", "v", "b", "d", "f", "p2")
         ax.plot(at, height, "o", color=VERMILION, markersize=4)
-        place = {"ha": "left" if names[0] == "diastolic peak" else "center", "va": "top" if below else "bottom"}
-        ax.annotate(", ".join(names), (at, height), (0, -4 if below else 4), textcoords="offset points", size=9, **place)
+        place: dict[str, Any] = {
+            "ha": "left" if names[0] == "diastolic peak" else "center",
+            "va": "top" if below else "bottom",
+        }
+        ax.annotate(
+            ", ".join(names), (at, height), (0, -4 if below else 4), textcoords="offset points", size=9, **place
+        )
 
 
 def widths(

@@ -1,6 +1,7 @@
 """Plots of a whole recording."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,19 @@ from ppgfeat._checks import FloatArray, as_number, as_rate, as_signal
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import analyse
 from ppgfeat.features.catalogue import COLUMNS
-from ppgfeat.plot.style import BLUE, CYCLE, GREY, ORANGE, PPG_LABEL, VERMILION, WIDE, legend_above, prepare, say, time_unit
+from ppgfeat.plot.style import (
+    BLUE,
+    CYCLE,
+    GREY,
+    ORANGE,
+    PPG_LABEL,
+    VERMILION,
+    WIDE,
+    legend_above,
+    prepare,
+    say,
+    time_unit,
+)
 from ppgfeat.preprocess.filters import detrended
 from ppgfeat.preprocess.gaps import unbroken_runs
 from ppgfeat.spectra.thomson import multitaper
@@ -53,7 +66,7 @@ def signal(
     rejected = (resumes - ends > SHORTEST_REJECTED * fs) & (resumes > first) & (ends < last)
     if rejected.any():
         spans = np.c_[ends, resumes - ends][rejected] * scale
-        style = {"color": ORANGE, "alpha": 0.3, "linewidth": 0, "zorder": 0, "label": "no good pulse"}
+        style: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0, "zorder": 0, "label": "no good pulse"}
         ax.broken_barh(spans.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **style)
     shown = beats[(beats.onset >= first) & (beats.peak < last)]
     if len(shown) <= MOST_MARKED:
@@ -108,11 +121,18 @@ def trends(table: pd.DataFrame, features: str | Sequence[str], *, ax: Axes | Non
         raise ValueError(f"features must share one unit, got {sorted(units)}; draw them on separate axes")
     unit, symbol = time_unit(table.time.max() if len(table) else 0)
     shown = units.pop()
-    ax = prepare(ax, WIDE, f"time ({symbol})", f"{names[0] if len(names) == 1 else 'value'} ({'ratio' if shown == '1' else shown})")
+    ax = prepare(
+        ax,
+        WIDE,
+        f"time ({symbol})",
+        f"{names[0] if len(names) == 1 else 'value'} ({'ratio' if shown == '1' else shown})",
+    )
     rows = table[table.good] if "good" in table else table
     for k, name in enumerate(names):
-        style = {"linestyle": "" if "good" in table else "-", "rasterized": len(rows) > COLUMNS_DRAWN}
-        ax.plot(rows.time / unit, rows[name], marker=".", markersize=3, color=CYCLE[k % len(CYCLE)], label=name, **style)
+        style: dict[str, Any] = {"linestyle": "" if "good" in table else "-", "rasterized": len(rows) > COLUMNS_DRAWN}
+        ax.plot(
+            rows.time / unit, rows[name], marker=".", markersize=3, color=CYCLE[k % len(CYCLE)], label=name, **style
+        )
     if len(names) > 1:
         legend_above(ax)
     return ax if rows[names].notna().any(axis=None) else say(ax, "nothing could be measured")

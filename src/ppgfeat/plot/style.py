@@ -30,7 +30,16 @@ def time_unit(seconds: float) -> tuple[float, str]:
 def legend_above(ax: Axes) -> None:
     """Put the legend in a row over the axes, where it hides nothing."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0, fontsize="small", columnspacing=1, handlelength=1.4)
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=4,
+            frameon=False,
+            borderaxespad=0,
+            fontsize="small",
+            columnspacing=1,
+            handlelength=1.4,
+        )
 
 
 def say(ax: Axes, text: str) -> Axes:

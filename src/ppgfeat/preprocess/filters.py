@@ -48,7 +48,9 @@ def _butterworth(x: ArrayLike, fs: float, cutoff: float, name: str, order: int, 
 
     signal, fs, cutoff = as_signal(x, "x"), as_rate(fs), as_positive(cutoff, name)
     if not LOWEST_CUTOFF * fs <= cutoff < fs / 2:
-        raise ValueError(f"{name} must be from {LOWEST_CUTOFF * fs:g} to under {fs / 2:g} Hz at fs={fs:g}, got {cutoff:g}")
+        raise ValueError(
+            f"{name} must be from {LOWEST_CUTOFF * fs:g} to under {fs / 2:g} Hz at fs={fs:g}, got {cutoff:g}"
+        )
     sections = _sections(as_count(order, "order", 1, HIGHEST_ORDER), cutoff / (fs / 2), kind)
 
     def process(run: FloatArray) -> FloatArray:

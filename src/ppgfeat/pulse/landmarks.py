@@ -40,7 +40,8 @@ def landmarks(pulses: Pulses, conditioned: Conditioned) -> dict[str, FloatArray]
         margin = round(DERIVATIVE_SPAN * fs)
         origin = max(int(limits[0, 0]) - margin, 0)
         smooth = for_derivatives(Conditioned(conditioned.samples[origin : int(limits[-1, -1]) + margin], fs))
-        _locate(smooth.samples, fs, *(limits - origin), pulses.tilt / scale, found)
+        onset, upstroke, peak, offset = limits - origin
+        _locate(smooth.samples, fs, onset, upstroke, peak, offset, pulses.tilt / scale, found)
     return {
         **{name: (found[name] + origin) / scale for name in POINTS},
         **{name: found[name] * fs for name in SLOPES},

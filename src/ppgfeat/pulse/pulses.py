@@ -47,7 +47,7 @@ class Pulses:
         if len(x) < 3:
             raise ValueError(f"pulse needs at least an onset, a peak and an offset, got {len(x)} samples")
         x = x - np.linspace(x[0], x[-1], len(x))
-        peak = x.argmax()
+        peak = int(x.argmax())
         upstroke = np.diff(x[: max(peak, 1) + 1]).argmax() + 0.5
         positions = np.array([[0], [upstroke], [peak if x[peak] > 0 else np.nan], [len(x) - 1]])
         return cls(x, fs, *positions)

@@ -41,7 +41,17 @@ FATES = {  # what became of each second: its colour, and the words for it
     "missing": (style.GREY, "missing samples"),
 }
 HEADLINE = ("heart_rate", "rmssd", "sdnn", "respiratory_rate")
-KEY_FEATURES = ("pulse_rate", "cp", "sut", "width50", "amplitude", "perfusion", "reflection_index", "b_over_a", "aging_index")
+KEY_FEATURES = (
+    "pulse_rate",
+    "cp",
+    "sut",
+    "width50",
+    "amplitude",
+    "perfusion",
+    "reflection_index",
+    "b_over_a",
+    "aging_index",
+)
 
 
 def write_report(
@@ -63,7 +73,12 @@ def write_report(
     seconds = coverage(ppg, beats)
     figures = {"signal": _signal_figures(ppg, beats), "pulse": [], "trends": []}
     if beats.good.any():
-        shapes = {"The typical pulse": plot.typical_pulse, "Landmarks": plot.pulse, "Widths": plot.widths, "Gaussian fit": plot.gaussians}
+        shapes = {
+            "The typical pulse": plot.typical_pulse,
+            "Landmarks": plot.pulse,
+            "Widths": plot.widths,
+            "Gaussian fit": plot.gaussians,
+        }
         figures["pulse"] = [_figure(name, style.SQUARE, partial(draw, ppg, fs, beats)) for name, draw in shapes.items()]
         figures["trends"] = _trend_figures(ppg, beats, table)
     way_up = "upside down" if beats.inverted else "upright"
@@ -80,7 +95,11 @@ def write_report(
             "Pulses": f"{beats.good.sum():,} good of {len(beats):,}",
         },
         usable=seconds["good"] / recording.seconds,
-        fates=[(*FATES[kind], seconds[kind] / recording.seconds, _duration(seconds[kind])) for kind in FATES if seconds[kind]],
+        fates=[
+            (*FATES[kind], seconds[kind] / recording.seconds, _duration(seconds[kind]))
+            for kind in FATES
+            if seconds[kind]
+        ],
         headline=[(name, _number(overall[name]), COLUMNS[name][1].unit) for name in HEADLINE],
         figures=figures,
         key_features=_summary(table[table.good][list(KEY_FEATURES)]),
@@ -110,11 +129,16 @@ def _signal_figures(ppg: np.ndarray, beats: Beats) -> list[tuple[str, str]]:
     figures = [_figure("The whole recording", style.WIDE, draw)]
     start = 0.0
     if length > 2 * CLOSE_UP:
-        middle = np.percentile(beats.peak[beats.good], 50, method="nearest") / beats.fs if beats.good.any() else length / 2
+        middle = (
+            np.percentile(beats.peak[beats.good], 50, method="nearest") / beats.fs if beats.good.any() else length / 2
+        )
         start = float(np.clip(middle - CLOSE_UP / 2, 0, length - CLOSE_UP))
         figures.append(_figure("A close-up", style.WIDE, partial(draw, start=start, stop=start + CLOSE_UP)))
     near = ppg[int(start * beats.fs) :][: int(2 * CLOSE_UP * beats.fs)]
-    return [*figures, _figure("The spectrum there" if start else "The spectrum", style.WIDE, partial(plot.spectrum, near, beats.fs))]
+    return [
+        *figures,
+        _figure("The spectrum there" if start else "The spectrum", style.WIDE, partial(plot.spectrum, near, beats.fs)),
+    ]
 
 
 def _trend_figures(ppg: np.ndarray, beats: Beats, table: pd.DataFrame) -> list[tuple[str, str]]:
@@ -135,7 +159,9 @@ def _figure(caption: str, size: tuple[float, float], draw: Callable[..., Any]) -
 
 def _summary(table: pd.DataFrame) -> list[tuple[str, ...]]:
     quartiles = table.quantile([0.5, 0.25, 0.75])
-    return [(name, *map(_number, quartiles[name]), COLUMNS[name][1].unit, COLUMNS[name][1].definition) for name in table]
+    return [
+        (name, *map(_number, quartiles[name]), COLUMNS[name][1].unit, COLUMNS[name][1].definition) for name in table
+    ]
 
 
 def _number(value: float) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +70,9 @@ def estimate(x: FloatArray, fs: float, nw: float, count: int, nfft: int, weights
     if weights == "adaptive":
         shares = _adaptive_shares(power, concentrations[:, None], x.var(axis=-1)[..., None, None])
     else:
-        shares = concentrations[:, None] / concentrations.sum() if weights == "eigenvalue" else np.full((1, 1), 1 / count)
+        shares = (
+            concentrations[:, None] / concentrations.sum() if weights == "eigenvalue" else np.full((1, 1), 1 / count)
+        )
     psd = _one_sided((shares * power).sum(axis=-2), fs, nfft)
     return Multitaper(np.fft.rfftfreq(nfft, 1 / fs), psd, fs, nw * fs / length, nfft, tapers, coefficients, shares)
 
@@ -146,7 +148,9 @@ class Multitaper:
     def up_to(self, frequency: float) -> "Multitaper":
         """Drop the higher frequencies, which saves work at a high rate."""
         kept = slice(np.searchsorted(self.freqs, frequency, side="right"))
-        cut = {name: getattr(self, name)[..., kept] for name in ("freqs", "psd", "_coefficients", "_shares")}
+        cut: dict[str, Any] = {
+            name: getattr(self, name)[..., kept] for name in ("freqs", "psd", "_coefficients", "_shares")
+        }
         return replace(self, **cut)
 
     @cached_property
@@ -200,7 +204,9 @@ class Multitaper:
         phase = 2j * np.pi / self._nfft * np.arange(self._tapers.shape[1])
         amplitudes = np.take_along_axis(self._line, bins, axis=-1)
         sinusoids = 2 * (amplitudes[..., None] * np.exp(bins[..., None] * phase)).real.sum(axis=-2)
-        rest = self._coefficients - np.fft.rfft(sinusoids[..., None, :] * self._tapers, self._nfft)[..., : len(self.freqs)]
+        rest = (
+            self._coefficients - np.fft.rfft(sinusoids[..., None, :] * self._tapers, self._nfft)[..., : len(self.freqs)]
+        )
         return _one_sided((self._shares * abs(rest) ** 2).sum(axis=-2), self.fs, self._nfft)
 
 

@@ -25,9 +25,13 @@ GROUP = Group(
     "beat",
     "Larsen 2020",
     [
-        Column("r_amplitude", "ECG unit", "Height of the R peak from the isoelectric level", lambda a: _own(a).amplitude),
+        Column(
+            "r_amplitude", "ECG unit", "Height of the R peak from the isoelectric level", lambda a: _own(a).amplitude
+        ),
         Column("qrs_duration", "s", "Time from the Q trough to the S trough", lambda a: _own(a).qrs_duration),
-        Column("ecg_heart_rate", "1/min", "60 over the time since the previous R peak", lambda a: 60 / _own(a).interval),
+        Column(
+            "ecg_heart_rate", "1/min", "60 over the time since the previous R peak", lambda a: 60 / _own(a).interval
+        ),
         Column("pat_foot", "s", "Time from the R peak to the onset", lambda a: _arrival(a, a.pulses.onset)),
         Column(
             "pat_middle",

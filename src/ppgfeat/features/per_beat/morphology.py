@@ -82,7 +82,9 @@ GROUP = Group(
             lambda a: _area(a) / _systolic_area(a) - 1,
         ),
         *map(_rising_width, LEVELS),
-        Column("dw90", "s", "Time from the peak to the first fall through 90 % of its height", lambda a: a.widths[90][1]),
+        Column(
+            "dw90", "s", "Time from the peak to the first fall through 90 % of its height", lambda a: a.widths[90][1]
+        ),
         Column("width90", "s", "Time between the crossings of 90 % of the height", lambda a: sum(a.widths[90])),
         Column(
             "dw_over_sw90",

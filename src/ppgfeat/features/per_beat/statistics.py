@@ -30,7 +30,9 @@ GROUP = Group(
     "beat",
     "Maqsood 2021",
     [
-        Column("skewness", RATIO, "Third standardised moment of the pulse's heights", lambda a: _levelled(a)["skewness"]),
+        Column(
+            "skewness", RATIO, "Third standardised moment of the pulse's heights", lambda a: _levelled(a)["skewness"]
+        ),
         Column(
             "kurtosis",
             RATIO,

@@ -49,7 +49,11 @@ GROUP = Group(
     columns_of(
         _values,
         *(
-            (f"{name}_{summary}", unit, f"{summary.capitalize()}, over {FRAME:g} s frames of the filtered signal, of {what}")
+            (
+                f"{name}_{summary}",
+                unit,
+                f"{summary.capitalize()}, over {FRAME:g} s frames of the filtered signal, of {what}",
+            )
             for name, (*units, what) in MEASURES.items()
             for summary, unit in zip(("mean", "variance"), units, strict=True)
         ),

@@ -47,7 +47,7 @@ def _rate(time: FloatArray, modulations: FloatArray, seconds: float) -> float:
     waves = detrended(modulations)
     limit = OUTLIER * np.median(abs(waves), axis=1, keepdims=True)
     waves = np.clip(waves, -limit, limit)
-    rates = RATES[RATES < FASTEST * 60 / np.median(intervals)]
+    rates = RATES[FASTEST * 60 / np.median(intervals) > RATES]
     if len(rates) < 3:
         return np.nan
     taper = np.sin(np.pi * (time - time[0]) / (time[-1] - time[0]))

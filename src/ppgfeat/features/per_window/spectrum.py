@@ -41,7 +41,9 @@ def _measure(frames: FloatArray, fs: float) -> FloatArray:
     # The density is flat on top of a line, so the best-fitting sinusoid locates it.
     fundamental = np.where((freqs >= PULSE_RATES[0]) & (freqs <= PULSE_RATES[1]), amplitude, 0).argmax(axis=1)
     before, at, after = (amplitude[rows, np.minimum(fundamental + step, len(freqs) - 1)] for step in (-1, 0, 1))
-    rate = freqs[1] * (fundamental + np.clip(np.nan_to_num((before - after) / (before - 2 * at + after) / 2), -0.5, 0.5))
+    rate = freqs[1] * (
+        fundamental + np.clip(np.nan_to_num((before - after) / (before - 2 * at + after) / 2), -0.5, 0.5)
+    )
     lines = np.minimum(np.rint(np.outer(rate / freqs[1], HARMONICS)).astype(np.int64), len(freqs) - 1)
     pulsatile = (freqs >= PULSE_RATES[0]) & (freqs <= TOP)
     values = {
@@ -85,10 +87,18 @@ GROUP = Group(
     "Maqsood 2021, Thomson 1982",
     columns_of(
         _values,
-        ("dominant_frequency", "Hz", f"Frequency of the strongest sinusoid from {PULSE_RATES[0]} to {PULSE_RATES[1]:g} Hz"),
+        (
+            "dominant_frequency",
+            "Hz",
+            f"Frequency of the strongest sinusoid from {PULSE_RATES[0]} to {PULSE_RATES[1]:g} Hz",
+        ),
         ("spectral_entropy", RATIO, f"Entropy of the density from {PULSE_RATES[0]} to {TOP:g} Hz, 1 if it is flat"),
         ("total_power", POWER, f"Power up to {TOP:g} Hz"),
-        *(row for band, (low, high) in BANDS.items() for row in _powers(f"{band}_band", f"from {low:g} to {high:g} Hz")),
+        *(
+            row
+            for band, (low, high) in BANDS.items()
+            for row in _powers(f"{band}_band", f"from {low:g} to {high:g} Hz")
+        ),
         *(
             row
             for k in HARMONICS

@@ -55,7 +55,11 @@ def _band_powers(windows: Windows) -> dict[tuple[float, float], FloatArray]:
     intervals, time = _intervals(windows)[seen], windows.analysis.beats.upstroke[seen] / windows.analysis.fs
     for window, edges in enumerate(windows.spans(LONGEST)):
         spans = [slice(*ends) for ends in pairwise(np.searchsorted(time, edges))]
-        covered = [s for s in spans if intervals[s].sum() >= LEAST_COVERED * (edges[1] - edges[0]) and s.stop - s.start > FEWEST]
+        covered = [
+            s
+            for s in spans
+            if intervals[s].sum() >= LEAST_COVERED * (edges[1] - edges[0]) and s.stop - s.start > FEWEST
+        ]
         for band in bands if covered else ():
             powers[band][window] = np.mean([_band_power(time[s], intervals[s], *band) for s in covered])
     return powers
@@ -97,8 +101,12 @@ GROUP = Group(
             "Brennan 2001",
         ),
         Column("sd2", "s", "Spread of the Poincare plot along its diagonal", _sd2, "Brennan 2001"),
-        Column("lf_power", "s^2", "Power of the intervals from 0.04 to 0.15 Hz; needs 120 s", lambda w: _band_powers(w)[LF]),
-        Column("hf_power", "s^2", "Power of the intervals from 0.15 to 0.4 Hz; needs 60 s", lambda w: _band_powers(w)[HF]),
+        Column(
+            "lf_power", "s^2", "Power of the intervals from 0.04 to 0.15 Hz; needs 120 s", lambda w: _band_powers(w)[LF]
+        ),
+        Column(
+            "hf_power", "s^2", "Power of the intervals from 0.15 to 0.4 Hz; needs 60 s", lambda w: _band_powers(w)[HF]
+        ),
         Column("lf_over_hf", RATIO, "LF over HF power", lambda w: _band_powers(w)[LF] / _band_powers(w)[HF]),
     ],
 )
