@@ -1,17 +1,16 @@
 """Beats, verdicts, polarity and landmarks against reference labels."""
 
 import numpy as np
-import pandas as pd
 
 import ppgfeat
 from benchmarks import peers
+from benchmarks.landmarks import landmark_errors
 from benchmarks.matching import figures, match
 from benchmarks.printing import data_folder, show
 from benchmarks.recordings import labelled
 
 INVERTED = {"bidmc": False, "icu": False, "phone": True, "wrist": None}
 THRESHOLDS = (0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95)
-POINTS = ["onset", "peak", "notch", *"uvwabcdef", "p1", "p2"]
 
 
 def score_set(data, name):
@@ -33,23 +32,6 @@ def score_set(data, name):
         matches = [match(times, r.beats, r.spans) for (times, _), r in zip(answers, records, strict=True)]
         rows.append({"set": name, "library": library, **figures(matches, [good for _, good in answers])})
     return rows, curve
-
-
-def landmark_errors(data, step=1):
-    """Return the errors in ms, a row per annotated pulse that we return, and the number annotated.
-
-    With a `step`, that many samples are averaged first, as a slower converter would.
-    """
-    marks, errors = pd.read_csv(data / "ppg_bp/fiducials.csv"), []
-    for file, rows in marks.groupby("file"):
-        raw = np.loadtxt(data / "ppg_bp/0_subject" / file)
-        slow = raw[: len(raw) // step * step].reshape(-1, step).mean(axis=1)
-        found = ppgfeat.find_points(slow, 1000 / step)[POINTS] * step + (step - 1) / 2
-        for _, mark in rows[POINTS].iterrows():
-            errors += [
-                (near - mark).abs() for _, near in found[(found.peak - mark.peak).abs() < 100].head(1).iterrows()
-            ]
-    return pd.DataFrame(errors, columns=POINTS), len(marks)
 
 
 def main(data):

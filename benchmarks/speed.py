@@ -162,7 +162,7 @@ def streaming_agreement(data):
 def main(data):
     hour = recordings.hour(data)
     print(
-        f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NeuroKit2 {nk.__version__}"
+        f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, nk {nk.__version__}"
     )
     show("One hour at 125 Hz", beside_peers(hour), 0)
     show("One group in 60 s windows, given the beats", by_group(hour), 0)

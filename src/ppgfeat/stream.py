@@ -115,7 +115,7 @@ class Stream:
         due = (age >= settling) & (self._origin + beats.upstroke > max(offset, upstroke + SHORTEST_BEAT / 2 * self.fs))
         if self._filled > WARM_UP * self._hop:
             due &= age <= DEADLINE
-        values = np.empty((len(self._names), 0))
+        values: FloatArray = np.empty((len(self._names), 0))
         if due.any():
             self._reported = (self._origin + beats.upstroke[due][-1], self._origin + beats.offset[due][-1])
             analysis = Analysis(signal, None, None, beats, upright, measured=upright)

@@ -32,7 +32,7 @@ NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
 # Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
-PRIOR_ODDS = -1.9
+PRIOR_ODDS = -1.8
 LIKENESS_WEIGHT = 1.2  # per e-fold by which the correlation nears perfection
 SKEWNESS_WEIGHT = 2.8
 LATE_WEIGHT = 10.0  # per log ratio to the median interval; a long one may hide a missed beat
@@ -43,6 +43,7 @@ SOFTNESS = 2.0  # log odds per unit of the logistic that gives quality; spreads 
 LEAST_LIKENESS = 0.63  # over the wide context; noise reaches about 0.5
 SLOWEST_RISE = 0.4  # s that a pulse's height may take at its steepest slope
 MOST_WOBBLE = 3.0  # rises and falls of the whole height; a tall diastolic wave makes 2
+SECOND_RISE = 0.95  # of the upstroke; so steep a later rise is a skipped beat, or a tremor
 TALLEST = 3.0  # times the steepness of the median neighbour
 VETO = 0.25  # what is left of the quality of a vetoed pulse
 
@@ -124,6 +125,8 @@ def _shapes(
         narrowness[j] = _spread(x[first:stop], tilt)[2]
         steepness[j] = value_at(slope, upstroke[j]) - drift
         shaped[j] = height < SLOWEST_RISE * fs * steepness[j] and path < 2 * MOST_WOBBLE * height
+        for i in range(int(peak[j]), stop):
+            shaped[j] &= slope[i] - drift < SECOND_RISE * steepness[j]
     return skewness, narrowness, steepness, shaped
 
 

@@ -70,7 +70,7 @@ def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
             return grid
     seconds = seconds[rows]
     steps = np.diff(seconds)
-    moving = np.median(steps[steps > 0])
+    moving = float(np.median(steps[steps > 0]))
     if np.mean(abs(steps) < 0.25 * np.mean(np.minimum(abs(steps), np.quantile(abs(steps), 0.999) + moving))) > BURSTY:
         return _from_bursts(_mended(seconds, 0.0, notes), rows)
     ordered, first = np.unique(seconds, return_index=True)
@@ -86,7 +86,7 @@ def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
     if grid := _even(seconds, rows):
         return grid
     steps = np.diff(seconds)
-    fs = float(f"{1 / steps[steps <= max(DROPOUT[0] * np.median(steps), DROPOUT[1])].mean():.4g}")
+    fs = float(f"{1 / steps[steps <= max(DROPOUT[0] * float(np.median(steps)), DROPOUT[1])].mean():.4g}")
     return Grid(fs, _checked_length(seconds[-1] * fs + 1, len(rows)), rows, seconds=seconds)
 
 

@@ -47,7 +47,11 @@ def for_derivatives(signal: Conditioned) -> Conditioned:
 def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Conditioned:
     up = len(taps)
     samples = np.full((len(signal) - 1) * up // down + 1, np.nan)
-    _filter_runs(signal, *unbroken_runs(signal), taps, down, round(EDGE_FIT * fs), samples)
+    starts, stops = unbroken_runs(signal)
+    _filter_runs(signal, starts, stops, taps, down, round(EDGE_FIT * fs), samples)
+    if down > 1:  # a gap that falls between two outputs must still show
+        gaps = stops[:-1]
+        samples[np.minimum((gaps + down // 2) // down, len(samples) - 1)] = np.nan
     return Conditioned(samples, fs * up / down)
 
 

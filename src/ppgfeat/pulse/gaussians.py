@@ -73,7 +73,8 @@ def fit_gaussians(pulse: ArrayLike, fs: float, n_components: int = 2, *, polish:
     count = as_count(n_components, "n_components", 1, MOST_COMPONENTS)
     if len(samples) < 3 * count:
         raise ValueError(f"pulse has {len(samples)} samples; {count} Gaussians need at least {3 * count}")
-    mixture, curves = np.empty((3, count)), np.empty((count + 1, len(samples)))
+    mixture: FloatArray = np.empty((3, count))
+    curves = np.empty((count + 1, len(samples)))
     work = np.empty((WORK_MIXTURES, 3, count))
     converged = fit_mixture(np.maximum(samples, 0), mixture, curves, work, *THOROUGH)
     time = np.linspace(0, 1, len(samples))

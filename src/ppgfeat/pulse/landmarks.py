@@ -149,8 +149,9 @@ def _late_systole(d2: FloatArray, d3: FloatArray, b: float, e: float) -> tuple[f
         c = _summit(d3, -1.0, p1, e, HIGHEST)
         c = p1 if np.isnan(c) else c
         return c, c, p1, c
-    p2 = _summit(d3, -1.0, p1, d, LAST)
-    return c, d, p1, d if np.isnan(p2) and p1 <= d else p2
+    p2 = _summit(d3, -1.0, c, d, LAST)
+    # x''' is zero at b, c and d, so it peaks between them even where they are too close to show it.
+    return c, d, p1 if p1 < c else (b + c) / 2, p2 if p2 > c else (c + d) / 2
 
 
 @kernel

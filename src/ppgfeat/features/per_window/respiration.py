@@ -19,6 +19,7 @@ OVERTONE = 0.4  # of the fused peak; so much power at half its rate leaves the r
 OUTLIER = 3.0  # median absolute deviations at which a modulation is clipped
 VASOMOTION = 12.0  # per minute; power below this is discounted, for blood vessels wave there by themselves
 AGREEMENT = 2.0  # breaths a minute between two modulations' peaks and the fused one
+CONCENTRATION = 0.33  # of the power, to lie that near the fused rate; noise seldom gathers so much
 PROMINENCE = 0.5  # of a modulation's highest peak, for its power at the fused rate to count as support
 
 
@@ -58,8 +59,9 @@ def _rate(time: FloatArray, modulations: FloatArray, seconds: float) -> float:
     fused = rates[total.argmax()]
     if (total[abs(rates - fused / 2) <= AGREEMENT / 2] > OVERTONE * total.max()).any():
         return np.nan  # the peak may be the overtone of breaths at half the rate
-    support = power[:, abs(rates - fused) <= AGREEMENT].max(axis=1) > PROMINENCE * power.max(axis=1)
-    return float(fused) if support.sum() >= 2 else np.nan
+    near = power[:, abs(rates - fused) <= AGREEMENT]
+    support = near.max(axis=1) > PROMINENCE * power.max(axis=1)
+    return float(fused) if support.sum() >= 2 and near.sum(axis=1).mean() > CONCENTRATION else np.nan
 
 
 GROUP = Group(

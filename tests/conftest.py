@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Inherited by every process that a test starts. Bounds-checked kernels get a cache of their own, for
+# numba does not tell them from the unchecked ones.
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".numba_cache"))
+os.environ.setdefault("MPLBACKEND", "agg")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=40, derandomize=True, **common)
+settings.register_profile("thorough", max_examples=1500, **common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("PPG_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the public recordings: set PPG_DATA to their folder (see benchmarks/README.md)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def recording():
+    import ppgfeat
+
+    return ppgfeat.simulate(60, 125, noise=0.005)

@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.dummy import DummyRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from ppgfeat import ml
+from ppgfeat.ml import standards
+from ppgfeat.ml.recipes import PAPERS
+
+
+def test_a_model_that_knows_only_who_is_who_shines_only_under_a_random_split(table):
+    _, y, people = table
+    identity, y = np.random.default_rng(0).normal(size=(100, 3))[people], y[people * 4]
+    with pytest.raises(ValueError, match="groups is required"):
+        ml.evaluate(KNeighborsRegressor(1), identity, y)
+    honest, leaky = (ml.evaluate(KNeighborsRegressor(1), identity, y, people, split=split) for split in ("person", "random"))
+    assert (honest.metrics.ratio > 1).all()
+    assert (leaky.metrics.ratio < 0.1).all()
+    assert (honest.predictions.groupby("group").fold.nunique() == 1).all()
+    assert "LEAKY" in repr(leaky)
+    assert "LEAKY" in leaky._repr_html_()
+    assert "LEAKY" not in repr(honest)
+    assert leaky.verdicts.iso["sbp", "model"] == "not by person"
+
+
+def test_with_labels_shuffled_between_people_the_default_does_not_beat_the_baseline(table):
+    X, y, people = table
+    shuffled = y.reshape(100, 4, 2)[np.random.default_rng(0).permutation(100)].reshape(400, 2)
+    assert (ml.evaluate(ml.BPRegressor(random_state=0), X, shuffled, people, n_splits=3).metrics.ratio > 0.98).all()
+
+
+def test_the_figures_equal_their_plain_computation(table):
+    X, y, people = table
+    result = ml.evaluate(LinearRegression(), X, y, people, n_splits=None)
+    predicted = np.concatenate([LinearRegression().fit(X[people != p], y[people != p, 0]).predict(X[people == p]) for p in range(100)])
+    errors, baseline = predicted - y[:, 0], np.array([y[people != p, 0].mean() for p in people]) - y[:, 0]
+    expected = {
+        **{"mae": abs(errors).mean(), "baseline_mae": abs(baseline).mean(), "rmse": np.sqrt(np.mean(errors**2))},
+        **{"mean_error": errors.mean(), "sd": errors.std(ddof=1), "r": np.corrcoef(predicted, y[:, 0])[0, 1]},
+        **{"within_5": 100 * np.mean(abs(errors) <= 5), "agreement_high": errors.mean() + 1.96 * errors.std(ddof=1)},
+    }
+    figures = result.metrics.loc["sbp"]
+    assert figures[list(expected)].to_dict() == pytest.approx(expected)
+    by_person = abs(errors).reshape(100, 4).mean(axis=1)
+    assert figures.mae_high - figures.mae_low == pytest.approx(2 * 1.96 * by_person.std() / 10, rel=0.1)
+    high = (y[:, 0] >= 140) | (y[:, 1] >= 90)
+    assert result.categories.mae["sbp", "hypertensive"] == pytest.approx(abs(errors[high]).mean())
+    assert result.verdicts.loc["sbp"].iso.tolist() == ["pass", "fail"]
+
+
+def test_a_split_by_time_tests_on_later_rows_against_the_persons_own_mean():
+    people, y = np.repeat([0, 1], 6), np.c_[np.r_[100:106, 150:156], np.r_[60:72]]
+    rows = ml.evaluate(DummyRegressor(), np.zeros((12, 1)), y, people, split="time", n_splits=2).predictions
+    assert rows.index.tolist() == [2, 3, 4, 5, 8, 9, 10, 11]
+    assert_allclose(rows.sbp_baseline[:4], [100.5, 100.5, 101.5, 101.5])
+
+
+def test_a_calibrated_model_is_judged_against_its_calibration_reading(table):
+    X, y, people = table
+    result = ml.evaluate(make_pipeline(StandardScaler(), ml.CalibratedBPRegressor()), X, y, people, calibration=1, n_splits=2)
+    assert_allclose(result.predictions.sbp_baseline, np.repeat(y[::4, 0], 3))
+    assert (result.metrics.ratio < 0.6).all()
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [({"groups": np.arange(400) % 3}, "3 people, too few"), ({"y": np.ones(400)}, "two columns"), ({"calibration": 2}, "no other model"), ({"split": "time"}, "n_splits")],
+)
+def test_a_wrong_protocol_is_explained(table, wrong, message):
+    with pytest.raises(ValueError, match=message):
+        ml.evaluate(LinearRegression(), **dict(zip(("X", "y", "groups"), table, strict=True)) | wrong)
+
+
+def test_the_standards_limits():
+    assert [standards.iso_people_limit(m) for m in (0, 5, -5)] == pytest.approx([6.95, 4.79, 4.79], abs=0.025)
+    people = np.arange(255) // 3
+    within, between = np.tile([-9.0, 0, 9], 85), np.where(people % 2, 7.3, -7.3)
+    assert standards.iso_verdict(within, people) == "pass"
+    assert standards.iso_verdict(within[3:], people[3:]) == "too few"
+    assert {standards.iso_verdict(errors, people) for errors in (between, within + 5.1, within * 1.2)} == {"fail"}
+    shares = ([60, 25, 10, 5], [59, 26, 10, 5], [40, 25, 20, 15], [40, 25, 19, 16])
+    assert [standards.bhs_grade(np.repeat([5, -10, 15, 16], counts)) for counts in shares] == list("ABCD")
+    assert [standards.ieee_grade(np.array([-mae])) for mae in (5, 6, 7, 7.1)] == list("ABCD")
+
+
+RECIPES = [(name, model, None) for name, paper in PAPERS.items() for model in paper.models]
+RECIPES += [(name, None, features) for name, paper in PAPERS.items() for features in list(paper.features)[1:]]
+RECIPES += [("maqsood2021", "gru", features) for features in ("A11", "C")]
+
+
+@pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(("name", "model", "features"), RECIPES)
+def test_every_recipe_learns_a_simulated_relation(cohort, name, model, features):
+    segments, ecg, y, people = cohort
+    pipeline = ml.recipe(name, 100, model, features=features)
+    if model in ("lstm", "bilstm", "gru", "bayesian"):
+        pytest.importorskip("torch")
+        small = {"hidden_units": 5} if model == "bayesian" else {"hidden_sizes": (8,), "learning_rate": 0.03, "max_epochs": 30}
+        pipeline[-1].set_params(**small)
+    X = np.stack([segments, ecg], axis=1) if name == "larsen2020" else segments
+    assert ml.evaluate(pipeline, X, y, people, n_splits=2).metrics.ratio.mean() < 0.8
+
+
+def test_recipes_have_the_papers_sizes_and_refuse_other_models():
+    assert ml.recipe("elhajj2020", 125, "lstm")[-1].hidden_sizes == (64, 512)
+    assert ml.recipe("elhajj2020", 125, "gru")[-1].hidden_sizes == (128, 256, 512)
+    assert ml.recipe("larsen2020", 125, "bayesian")[-1].hidden_units == 150
+    with pytest.raises(ValueError, match="model for khalid2018 must be one of 'tree'"):
+        ml.recipe("khalid2018", 100, "gru")

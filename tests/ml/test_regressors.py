@@ -1,0 +1,110 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LinearRegression
+from sklearn.svm import SVR
+
+from ppgfeat import ml
+
+
+def ratio(predicted, y):
+    return abs(predicted - y).mean() / abs(y - y.mean(axis=0)).mean()
+
+
+@pytest.mark.parametrize("estimator", [None, LinearRegression(), SVR(C=30)])
+def test_any_regressor_learns_both_pressures_despite_nan(table, estimator):
+    X, y, _ = table
+    X = np.c_[np.where(np.random.default_rng(0).random(X.shape) < 0.03, np.nan, X), np.full(400, np.nan)]
+    assert ratio(ml.BPRegressor(estimator, random_state=0).fit(X[:300], y[:300]).predict(X[300:]), y[300:]) < 0.6
+
+
+def test_intervals_cover_new_people_however_many_rows_one_person_has():
+    random = np.random.default_rng(0)
+
+    def people(sizes):
+        who = np.repeat(np.arange(len(sizes)), sizes)
+        X, offsets = random.normal(size=(len(who), 1)), 8 * random.normal(size=(len(sizes), 2))
+        offsets[0] = 0
+        return X, [120, 70] + 5 * X + offsets[who], who
+
+    model = ml.BPRegressor(LinearRegression()).fit(*people([2000] + [2] * 400))
+    X, y, _ = people([1] * 4000)
+    low, high = model.predict_interval(X)
+    assert_allclose(((low <= y) & (y <= high)).mean(axis=0), 0.9, atol=0.03)
+
+
+def test_intervals_need_enough_people(table):
+    X, y, people = table
+    with pytest.raises(ValueError, match="fit with groups="):
+        ml.BPRegressor(LinearRegression()).fit(X, y).predict_interval(X)
+    with pytest.raises(ValueError, match="5 people are too few"):
+        ml.BPRegressor(LinearRegression()).fit(X[:20], y[:20], people[:20]).predict_interval(X)
+
+
+@pytest.mark.parametrize("model", [ml.BPRegressor(), ml.CalibratedBPRegressor()])
+def test_wrong_labels_are_named(table, model):
+    X, y, people = table
+    for arguments, message in [
+        ((X, y[1:], people), "400 rows but y has 399"),
+        ((X, np.where(np.eye(400, 2), np.nan, y), people), "y contains NaN"),
+        ((X, y[:, ::-1], people), "swap its columns"),
+        ((X, y, people[1:]), "one person for each row"),
+        ((X, y, people * 0), "too few"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            model.fit(*arguments)
+
+
+def test_calibration_removes_a_personal_offset_and_leaves_the_model_alone(table):
+    X, y, people = table
+    model = ml.CalibratedBPRegressor(LinearRegression()).fit(X, y, groups=people)
+    before = pickle.dumps(model)
+    personal = model.calibrate(X[:1], [150, 95])
+    assert_allclose(personal.predict(X[:1] + np.eye(3, 5, -1)), [[150, 95], [162, 97], [153, 102]], atol=0.5)
+    assert_allclose(personal.predict(np.full((1, 5), np.nan)), [[150, 95]])
+    assert pickle.dumps(model) == before
+    with pytest.raises(ValueError, match="groups is required"):
+        model.fit(X, y)
+
+
+def sequences_with_a_trend(count, seed):
+    """The target is the last pulse less the first, which no summary of the pulses shows."""
+    random = np.random.default_rng(seed)
+    X, lengths = random.normal(size=(count, 5, 2)), random.integers(2, 6, count)
+    change = X[np.arange(count), lengths - 1, 0] - X[:, 0, 0]
+    X[np.arange(5) >= lengths[:, None]] = np.nan
+    return X, np.c_[130 + 10 * change, 75 - 4 * change]
+
+
+@pytest.mark.parametrize("network", [ml.LSTMRegressor, ml.BiLSTMRegressor, ml.GRURegressor])
+def test_each_recurrent_network_learns_an_order_and_ignores_padding(network):
+    torch = pytest.importorskip("torch")
+    state = torch.random.get_rng_state()
+    model = network((12, 8), learning_rate=0.02, max_epochs=25, random_state=0).fit(*sequences_with_a_trend(300, 0))
+    X, y = sequences_with_a_trend(100, 1)
+    assert ratio(model.predict(X), y) < 0.4
+    assert_allclose(pickle.loads(pickle.dumps(model)).predict(np.insert(X[:3], [0, 2], np.nan, axis=1)), model.predict(X)[:3])
+    assert_allclose(model.predict(X[:1] * np.nan), [model.target_mean_])
+    assert torch.equal(state, torch.random.get_rng_state())
+
+
+def test_training_stops_early_on_noise_and_repeats_with_its_seed(table):
+    pytest.importorskip("torch")
+    X, y, people = table
+    models = [ml.GRURegressor((8,), learning_rate=0.05, patience=3, random_state=0).fit(X[:, 2:], y, people) for _ in "ab"]
+    assert len(models[0].validation_losses_) == np.argmin(models[0].validation_losses_) + 4 < 50
+    assert_array_equal(*(model.predict(X[:, 2:]) for model in models))
+
+
+@pytest.mark.parametrize("rows", [70, 300])  # fewer rows than weights, and more
+def test_the_evidence_finds_the_noise_and_the_few_weights_that_matter(rows):
+    pytest.importorskip("torch")
+    random = np.random.default_rng(0)
+    X = random.uniform(-2, 2, (rows + 200, 1))
+    truth = 120 + 10 * np.sin(2 * X[:, 0])
+    model = ml.BayesianNetworkRegressor(30, random_state=0).fit(X[:rows], truth[:rows] + 2 * random.normal(size=rows))
+    assert abs(model.predict(X[rows:]) - truth[rows:]).mean() < 1
+    assert model.target_scale_ / np.sqrt(model.beta_) == pytest.approx(2, rel=0.2)
+    assert 3 < model.gamma_[0] < 15

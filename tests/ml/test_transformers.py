@@ -1,0 +1,80 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+
+from ppgfeat import PPGWarning, beat_features, ml, window_features
+
+
+def test_a_row_is_the_window_table_whatever_else_is_in_the_batch(cohort):
+    segments = [cohort[0][0], cohort[0][1][:400], np.zeros(300)]
+    table = ml.PPGFeatures(100).set_output(transform="pandas").fit_transform(segments)
+    for row in (0, 1):
+        pd.testing.assert_series_equal(table.iloc[row], window_features(segments[row], 100).iloc[0, 3:], check_names=False)
+    assert table.iloc[2].isna().all()
+
+
+@pytest.mark.parametrize("bad", [[], "text", np.ones((3, 3)), None])
+def test_one_bad_segment_gives_a_nan_row_and_one_warning(cohort, bad):
+    with pytest.warns(PPGWarning, match="1 of 5 segments .* in segment 2"):
+        X = ml.PPGFeatures(100, "kurylyak").fit_transform([*cohort[0][:2], bad, *cohort[0][2:4]])
+    assert np.isnan(X).all(axis=1).tolist() == np.isnan(X).any(axis=1).tolist() == [False, False, True, False, False]
+
+
+@pytest.mark.compiled
+def test_two_jobs_give_the_same_rows(cohort):
+    assert_array_equal(*(ml.PPGFeatures(100, "kurylyak", n_jobs=jobs).fit_transform(cohort[0]) for jobs in (1, 2)))
+
+
+def test_the_ecg_joins_in_but_the_pressure_never_does(cohort):
+    pairs = np.stack([cohort[0][:2], cohort[1][:2]], axis=1)
+    table = ml.PPGFeatures(100, with_ecg=True).set_output(transform="pandas").fit_transform(pairs)
+    assert_allclose(table.pat_foot, 0.2, atol=0.03)
+    assert "sbp" not in table
+    with pytest.raises(ValueError, match="is the label"):
+        ml.PPGFeatures(100, ["cp", "sbp"]).fit(pairs)
+    with pytest.raises(ValueError, match="needs a pair"):
+        ml.PPGFeatures(100, with_ecg=True).fit_transform(cohort[0][:2])
+
+
+def test_a_wrong_rate_is_pointed_out(cohort):
+    with pytest.warns(PPGWarning, match="wrong tenfold"):
+        ml.PPGFeatures(1000, "cp").fit_transform(cohort[0][:3])
+
+
+def test_sequences_hold_the_good_pulses_then_padding(cohort):
+    pulses = beat_features(cohort[0][0], 100, "kurylyak").query("good").iloc[:, 3:]
+    sequences = ml.BeatSequences(100).fit_transform(cohort[0][:1])
+    assert_allclose(sequences[0, : len(pulses)], pulses)
+    assert np.isnan(sequences[0, len(pulses) :]).all()
+    assert_allclose(ml.BeatSequences(100, max_beats=3).fit_transform(cohort[0][:1])[0], pulses[:3])
+
+
+def test_a_pipeline_can_be_searched_cloned_and_pickled(cohort):
+    segments, _, y, people = (part[:16] for part in cohort)
+    model = make_pipeline(ml.PPGFeatures(100), ml.BPRegressor(Ridge(1e-4)))
+    search = GridSearchCV(clone(model), {"ppgfeatures__features": ["cp", "sut"]}, cv=GroupKFold(2)).fit(segments, y, groups=people)
+    assert search.best_estimator_[:-1].get_feature_names_out().tolist() == ["sut"]
+    assert_array_equal(pickle.loads(pickle.dumps(search)).predict(segments), search.predict(segments))
+
+
+def test_vif_is_one_over_the_unexplained_share_and_drops_a_near_copy(table):
+    X = table[0]
+    unexplained = 1 - Ridge(0).fit(X[:, 1:], X[:, 0]).score(X[:, 1:], X[:, 0])
+    assert ml.VIFSelector().fit(X).vif_[0] == pytest.approx(1 / unexplained)
+    support = ml.VIFSelector().fit(np.c_[X, X[:, 0] + 0.01 * np.arange(400) % 0.1, np.ones(400)]).get_support()
+    assert (support[[0, 5]].sum(), support[1:5].all(), support[6]) == (1, True, False)
+
+
+@pytest.mark.parametrize("selector", [ml.AgreementSelector, ml.ImportanceSelector])
+def test_ranking_selectors_find_the_features_that_matter(table, selector):
+    X = pd.DataFrame(table[0][:, ::-1], columns=list("abcde")).mask(np.eye(400, 5, dtype=bool))
+    assert selector(2, random_state=0).fit(X, table[1]).get_feature_names_out().tolist() == ["d", "e"]
+    sequences = np.stack([X, X * np.nan], axis=1)
+    assert_array_equal(ml.SequenceSelector(selector(2, random_state=0)).fit_transform(sequences, table[1]), sequences[..., 3:])

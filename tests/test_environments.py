@@ -1,0 +1,78 @@
+"""The places where a library gets used."""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppgfeat
+from ppgfeat._checks import require
+from ppgfeat.preprocess import conditioning
+
+SKEWNESS = "import ppgfeat; assert abs(ppgfeat.stats.skewness([0, 0, 3]) - 0.5**0.5) < 1e-9"
+
+
+def python(code, **environment):
+    return subprocess.Popen([sys.executable, "-W", "error", "-c", code], env={**os.environ, **environment})
+
+
+def test_read_only_strided_and_mapped_arrays_need_no_new_kernels(recording, tmp_path):
+    expected = ppgfeat.beat_features(recording.ppg, 125)
+    np.save(tmp_path / "x.npy", recording.ppg)
+    for x in (np.load(tmp_path / "x.npy", mmap_mode="r"), np.repeat(recording.ppg, 2)[::2], recording.ppg.astype(">f8")):
+        pd.testing.assert_frame_equal(ppgfeat.beat_features(x, 125), expected)
+    assert len(getattr(conditioning._filter_runs, "signatures", [None])) == 1
+
+
+@pytest.mark.compiled
+def test_eight_threads_agree(recording):
+    signals = [np.roll(recording.ppg, 100 * k) for k in range(16)]
+    with ThreadPoolExecutor(8) as pool:
+        tables = list(pool.map(ppgfeat.window_features, signals, [125] * 16))
+    pd.testing.assert_frame_equal(pd.concat(tables), pd.concat([ppgfeat.window_features(x, 125) for x in signals]))
+
+
+@pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")  # pytest-xdist has threads
+@pytest.mark.parametrize("method", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
+def test_workers_agree_with_their_parent(recording, method):
+    expected = ppgfeat.beat_features(recording.ppg, 125)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        pd.testing.assert_frame_equal(pool.apply_async(ppgfeat.beat_features, (recording.ppg, 125)).get(300), expected)
+
+
+@pytest.mark.compiled
+def test_two_processes_fill_a_cold_cache_that_a_third_reads(tmp_path):
+    assert [run.wait() for run in [python(SKEWNESS, NUMBA_CACHE_DIR=str(tmp_path)) for _ in "ab"]] == [0, 0]
+    assert python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_hits", NUMBA_CACHE_DIR=str(tmp_path)).wait() == 0
+
+
+@pytest.mark.compiled
+def test_it_runs_with_nowhere_to_cache(tmp_path):
+    """Files stand where the cache folders would go, which stops root too."""
+    shutil.copytree(Path(ppgfeat.__file__).parent, tmp_path / "ppgfeat", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "ppgfeat/__pycache__").touch()
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "ppgfeat/__pycache__/x"))
+    assert python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_path is None", PYTHONPATH=str(tmp_path), **blocked).wait() == 0
+
+
+def test_importing_loads_nothing_and_a_table_needs_no_extra():
+    code = (
+        "import sys, ppgfeat; assert not {'numpy', 'numba', 'pandas'} & set(sys.modules);"
+        "sys.modules.update(dict.fromkeys(['sklearn', 'matplotlib', 'torch', 'wfdb', 'joblib', 'sleepecg', 'spectrum']));"
+        "assert ppgfeat.window_features(ppgfeat.simulate(5).ppg, 125).n_beats[0]; ppgfeat.read; ppgfeat.extract_files"
+    )
+    assert python(code).wait() == 0
+
+
+def test_a_missing_extra_gives_the_install_line(monkeypatch):
+    monkeypatch.setitem(sys.modules, "wfdb", None)
+    with pytest.raises(ImportError, match=r'pip install "ppgfeat\[io\]"'):
+        require("wfdb", "io")

@@ -1,0 +1,67 @@
+"""What must hold on the public recordings."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppgfeat
+from benchmarks import landmarks, matching, recordings
+
+pytestmark = pytest.mark.compiled
+
+
+@pytest.mark.parametrize(
+    ("name", "f1", "precision", "least_yield"), [("bidmc", 99.3, 98.7, 95), ("icu", 92.5, 92, 68), ("phone", 94, 98, 62)]
+)
+def test_beats_and_verdicts_match_the_references(data, name, f1, precision, least_yield):
+    records = list(recordings.labelled(data, name))
+    found = [ppgfeat.find_beats(record.signals["ppg"], record.fs) for record in records]
+    matches = [matching.match(b.upstroke / b.fs, r.beats, r.spans) for b, r in zip(found, records, strict=True)]
+    figures = matching.figures(matches, [beats.good for beats in found])
+    assert figures["F1"] >= f1
+    assert figures["precision"] >= precision
+    assert figures["yield"] >= least_yield
+    assert np.mean([beats.inverted == (name == "phone") for beats in found]) >= 0.98
+
+
+def test_little_is_claimed_during_exercise(data):
+    records = list(recordings.labelled(data, "wrist"))
+    found = [ppgfeat.find_beats(record.signals["ppg"], record.fs) for record in records]
+    matches = [matching.match(b.upstroke / b.fs, r.beats, r.spans) for b, r in zip(found, records, strict=True)]
+    assert matching.figures(matches, [beats.good for beats in found])["wrong"] <= 3
+
+
+def test_landmarks_match_the_annotators(data):
+    errors, annotated = landmarks.landmark_errors(data)
+    assert len(errors) >= 0.99 * annotated
+    assert errors.mean().mean() <= 3.4
+
+
+@pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
+@pytest.mark.parametrize(("pattern", "fs"), [("icu/*.hea", None), ("uci/*.npz", None), ("ppg_bp/0_subject/*.txt", 1000)])
+def test_every_record_gives_a_table(data, pattern, fs):
+    tables = [ppgfeat.beat_features(r.ppg, r.fs, abp=r.abp) for r in (ppgfeat.read(path, fs) for path in data.glob(pattern))]
+    assert np.mean([table.good.any() for table in tables]) > 0.9
+    if pattern.startswith("uci"):
+        assert pd.concat(tables).query("good").sbp.notna().mean() >= 0.9
+
+
+def test_on_bidmc_every_column_is_filled_varies_and_is_its_own_quantity(data):
+    records = [ppgfeat.read(path) for path in sorted(data.glob("bidmc/*.hea"))]
+    pulses = pd.concat([ppgfeat.beat_features(r.ppg, r.fs).query("good") for r in records]).iloc[:, 3:]
+    assert pulses.notna().mean().min() >= 0.9
+    assert pulses.gaussian_r2.median() >= 0.97
+    windows = pd.concat([ppgfeat.window_features(r.ppg, r.fs, window=120, ecg=r.ecg, abp=r.abp) for r in records[::2]])
+    assert (windows.nunique() > 1).all()
+    values = windows.iloc[:, 3:].fillna(0).to_numpy().T
+    assert np.isclose(values[:, None], values, rtol=1e-6, atol=0).all(axis=2).sum() == len(values)
+
+
+def test_device_exports_give_their_length_polarity_and_rate(data):
+    for row in pd.read_csv(data / "devices/expected.csv").itertuples():
+        recording = ppgfeat.read(data / "devices" / row.file, row.given_fs if row.given_fs > 0 else None)
+        beats = ppgfeat.find_beats(recording.ppg, recording.fs)
+        assert recording.seconds == pytest.approx(row.seconds, rel=0.02), row.file
+        if row.bpm > 0:
+            assert beats.inverted == row.inverted, row.file
+            assert 60 / np.nanmedian(beats.intervals()) == pytest.approx(row.bpm, rel=0.06), row.file
