@@ -161,9 +161,7 @@ def streaming_agreement(data):
 
 def main(data):
     hour = recordings.hour(data)
-    print(
-        f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, nk {nk.__version__}"
-    )
+    print(f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, nk {nk.__version__}")
     show("One hour at 125 Hz", beside_peers(hour), 0)
     show("One group in 60 s windows, given the beats", by_group(hour), 0)
     show("Where the time of beat_features goes", by_module(hour), 0)

@@ -46,7 +46,9 @@ def slope(x, rise, drift):
 
 def vote(x):
     line = np.polyval(np.polyfit(np.arange(len(x)), x, 1), np.arange(len(x)))
-    skews = [np.mean(v**3) / np.mean(v**2) ** 1.5 * math.sqrt(len(x) / len(v)) for v in (np.diff(x - line), (x - line)[:-1])]
+    skews = [
+        np.mean(v**3) / np.mean(v**2) ** 1.5 * math.sqrt(len(x) / len(v)) for v in (np.diff(x - line), (x - line)[:-1])
+    ]
     return np.clip(skews[0] + 0.8 * skews[1] * abs(skews[1]), -1.5, 1.5)
 
 

@@ -28,7 +28,9 @@ def test_extract_writes_data_on_standard_output_and_messages_on_standard_error(r
     assert "Read 20 s at 125 Hz" in result.stderr
 
 
-@pytest.mark.parametrize(("name", "load"), [("o.csv", pd.read_csv), ("o.csv.gz", pd.read_csv), ("o.parquet", pd.read_parquet)])
+@pytest.mark.parametrize(
+    ("name", "load"), [("o.csv", pd.read_csv), ("o.csv.gz", pd.read_csv), ("o.parquet", pd.read_parquet)]
+)
 def test_extract_writes_windows_to_a_file(name, load):
     pytest.importorskip("pyarrow")
     assert run(f"extract in.csv --fs 125 --window 10 --step 5 -f heart_rate -o {name}").stdout == ""

@@ -8,7 +8,12 @@ from ppgfeat import PPGWarning, datasets, simulate
 
 def test_ppg_bp_joins_people_who_share_a_recording(tmp_path):
     pytest.importorskip("openpyxl")
-    people = {"subject_ID": [2, 3, 10], "Age(year)": [40, 50, 60], "Systolic Blood Pressure(mmHg)": [120, 130, 140], "Diastolic Blood Pressure(mmHg)": 80}
+    people = {
+        "subject_ID": [2, 3, 10],
+        "Age(year)": [40, 50, 60],
+        "Systolic Blood Pressure(mmHg)": [120, 130, 140],
+        "Diastolic Blood Pressure(mmHg)": 80,
+    }
     pd.DataFrame(people).to_excel(tmp_path / "PPG-BP dataset.xlsx", startrow=1, index=False)
     (tmp_path / "0_subject").mkdir()
     for name, seed in (("2_1", 0), ("3_1", 1), ("3_2", 0), ("10_1", 2)):
@@ -23,7 +28,10 @@ def test_uci_cell_arrays_give_segments_without_the_disturbed_one(tmp_path):
     h5py, made = pytest.importorskip("h5py"), simulate(45, sbp=150, dbp=70)
     flushed = np.where(np.arange(len(made.abp)) // 1250 == 1, 300, made.abp)
     with h5py.File(tmp_path / "Part_1.mat", "w") as file:
-        cells = [[file.create_dataset(f"#refs#/{k}", data=np.c_[made.ppg, abp, made.ecg]).ref] for k, abp in enumerate([made.abp, flushed])]
+        cells = [
+            [file.create_dataset(f"#refs#/{k}", data=np.c_[made.ppg, abp, made.ecg]).ref]
+            for k, abp in enumerate([made.abp, flushed])
+        ]
         file.create_dataset("Part_1", data=cells, dtype=h5py.ref_dtype)
     data = datasets.load_uci(tmp_path)
     assert data.info.time.tolist() == [0, 10, 20, 30, 0, 20, 30]
@@ -36,7 +44,15 @@ def test_wfdb_records_come_to_one_rate_and_a_patient_is_one_group(tmp_path):
     wfdb = pytest.importorskip("wfdb")
     for name, fs in (("p000020-1", 125), ("p000020-2", 250)):
         made = simulate(30, fs)
-        wfdb.wrsamp(name, fs, ["NU", "mmHg"], ["PLETH", "ABP"], np.c_[made.ppg, made.abp], fmt=["16"] * 2, write_dir=str(tmp_path))
+        wfdb.wrsamp(
+            name,
+            fs,
+            ["NU", "mmHg"],
+            ["PLETH", "ABP"],
+            np.c_[made.ppg, made.abp],
+            fmt=["16"] * 2,
+            write_dir=str(tmp_path),
+        )
     (tmp_path / "z.hea").write_text("broken")
     with pytest.warns(PPGWarning, match="1 records are left out"):
         data = datasets.load_wfdb(tmp_path, max_segments=2)
@@ -46,8 +62,13 @@ def test_wfdb_records_come_to_one_rate_and_a_patient_is_one_group(tmp_path):
 
 def test_queensland_segments_need_one_cuff_reading_throughout(tmp_path):
     ppg, cuff = simulate(20, 100).ppg, [","] * 300 + ["120,80"] * 900 + ["130,85"] * 800
-    rows = [f"00:00:{i // 100:02}_{i % 100 * 10:03},{i * 10},{cuff[i]},{x}" + ",alarm" * (i % 7 == 3) for i, x in enumerate(ppg)]
-    (tmp_path / "uq_vsd_case07_fulldata_01.csv").write_text("\n".join(["Time,RelativeTimeMilliseconds,NBP (Sys),NBP (Dia),Pleth", *rows]))
+    rows = [
+        f"00:00:{i // 100:02}_{i % 100 * 10:03},{i * 10},{cuff[i]},{x}" + ",alarm" * (i % 7 == 3)
+        for i, x in enumerate(ppg)
+    ]
+    (tmp_path / "uq_vsd_case07_fulldata_01.csv").write_text(
+        "\n".join(["Time,RelativeTimeMilliseconds,NBP (Sys),NBP (Dia),Pleth", *rows])
+    )
     data = datasets.load_queensland(tmp_path)
     assert (data.pressures.tolist(), data.groups.tolist()) == ([[120, 80], [130, 85]], ["case07"] * 2)
     assert_allclose(data.segments, [ppg[500:1000], ppg[1500:]])

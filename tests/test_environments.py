@@ -26,7 +26,11 @@ def python(code, **environment):
 def test_read_only_strided_and_mapped_arrays_need_no_new_kernels(recording, tmp_path):
     expected = ppgfeat.beat_features(recording.ppg, 125)
     np.save(tmp_path / "x.npy", recording.ppg)
-    for x in (np.load(tmp_path / "x.npy", mmap_mode="r"), np.repeat(recording.ppg, 2)[::2], recording.ppg.astype(">f8")):
+    for x in (
+        np.load(tmp_path / "x.npy", mmap_mode="r"),
+        np.repeat(recording.ppg, 2)[::2],
+        recording.ppg.astype(">f8"),
+    ):
         pd.testing.assert_frame_equal(ppgfeat.beat_features(x, 125), expected)
     assert len(getattr(conditioning._filter_runs, "signatures", [None])) == 1
 
@@ -51,7 +55,9 @@ def test_workers_agree_with_their_parent(recording, method):
 @pytest.mark.compiled
 def test_two_processes_fill_a_cold_cache_that_a_third_reads(tmp_path):
     assert [run.wait() for run in [python(SKEWNESS, NUMBA_CACHE_DIR=str(tmp_path)) for _ in "ab"]] == [0, 0]
-    assert python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_hits", NUMBA_CACHE_DIR=str(tmp_path)).wait() == 0
+    assert (
+        python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_hits", NUMBA_CACHE_DIR=str(tmp_path)).wait() == 0
+    )
 
 
 @pytest.mark.compiled
@@ -60,14 +66,20 @@ def test_it_runs_with_nowhere_to_cache(tmp_path):
     shutil.copytree(Path(ppgfeat.__file__).parent, tmp_path / "ppgfeat", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "ppgfeat/__pycache__").touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "ppgfeat/__pycache__/x"))
-    assert python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_path is None", PYTHONPATH=str(tmp_path), **blocked).wait() == 0
+    assert (
+        python(
+            f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_path is None", PYTHONPATH=str(tmp_path), **blocked
+        ).wait()
+        == 0
+    )
 
 
 def test_importing_loads_nothing_and_a_table_needs_no_extra():
+    extras = {"sklearn", "matplotlib", "torch", "wfdb", "joblib", "sleepecg", "spectrum"}
     code = (
         "import sys, ppgfeat; assert not {'numpy', 'numba', 'pandas'} & set(sys.modules);"
-        "sys.modules.update(dict.fromkeys(['sklearn', 'matplotlib', 'torch', 'wfdb', 'joblib', 'sleepecg', 'spectrum']));"
-        "assert ppgfeat.window_features(ppgfeat.simulate(5).ppg, 125).n_beats[0]; ppgfeat.read; ppgfeat.extract_files"
+        "assert ppgfeat.window_features(ppgfeat.simulate(5).ppg, 125).n_beats[0]; ppgfeat.read; ppgfeat.extract_files;"
+        f"assert not {extras} & set(sys.modules)"
     )
     assert python(code).wait() == 0
 

@@ -11,7 +11,8 @@ pytestmark = pytest.mark.compiled
 
 
 @pytest.mark.parametrize(
-    ("name", "f1", "precision", "least_yield"), [("bidmc", 99.3, 98.7, 95), ("icu", 92.5, 92, 68), ("phone", 94, 98, 62)]
+    ("name", "f1", "precision", "least_yield"),
+    [("bidmc", 99.3, 98.7, 95), ("icu", 92.5, 92, 68), ("phone", 94, 98, 62)],
 )
 def test_beats_and_verdicts_match_the_references(data, name, f1, precision, least_yield):
     records = list(recordings.labelled(data, name))
@@ -38,9 +39,13 @@ def test_landmarks_match_the_annotators(data):
 
 
 @pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
-@pytest.mark.parametrize(("pattern", "fs"), [("icu/*.hea", None), ("uci/*.npz", None), ("ppg_bp/0_subject/*.txt", 1000)])
+@pytest.mark.parametrize(
+    ("pattern", "fs"), [("icu/*.hea", None), ("uci/*.npz", None), ("ppg_bp/0_subject/*.txt", 1000)]
+)
 def test_every_record_gives_a_table(data, pattern, fs):
-    tables = [ppgfeat.beat_features(r.ppg, r.fs, abp=r.abp) for r in (ppgfeat.read(path, fs) for path in data.glob(pattern))]
+    tables = [
+        ppgfeat.beat_features(r.ppg, r.fs, abp=r.abp) for r in (ppgfeat.read(path, fs) for path in data.glob(pattern))
+    ]
     assert np.mean([table.good.any() for table in tables]) > 0.9
     if pattern.startswith("uci"):
         assert pd.concat(tables).query("good").sbp.notna().mean() >= 0.9

@@ -19,8 +19,12 @@ BASE = ppgfeat.simulate(12, 100, noise=0.02, motion=0.1)
 def signals(draw):
     if draw(st.booleans()):
         return draw(arrays(float, st.integers(1, 300), elements=st.floats() | st.floats(-1, 1)))
-    x = draw(st.sampled_from([BASE.ppg, BASE.ecg, np.diff(BASE.ppg), BASE.ppg.round(1)]))[: draw(st.integers(1, 1200))].copy()
-    for at, length, value in draw(st.lists(st.tuples(st.integers(0, 1200), st.integers(1, 200), st.floats()), max_size=4)):
+    x = draw(st.sampled_from([BASE.ppg, BASE.ecg, np.diff(BASE.ppg), BASE.ppg.round(1)]))[
+        : draw(st.integers(1, 1200))
+    ].copy()
+    for at, length, value in draw(
+        st.lists(st.tuples(st.integers(0, 1200), st.integers(1, 200), st.floats()), max_size=4)
+    ):
         x[at : at + length] = value
     return x
 
@@ -71,8 +75,21 @@ def test_a_stream_takes_any_samples(x, fs, size):
 
 
 WITH_RATE = [pulse.kurylyak, pulse.sdppg, pulse.fit_gaussians, spectra.multitaper, preprocess.bandpass]
-WITH_RATE += [preprocess.lowpass, preprocess.highpass, preprocess.savitzky_golay, preprocess.remove_baseline, preprocess.detect_motion]
-ALONE = [stats.skewness, stats.kurtosis, stats.mean_absolute_deviation, preprocess.minmax, preprocess.zscore, preprocess.normalize_pulse]
+WITH_RATE += [
+    preprocess.lowpass,
+    preprocess.highpass,
+    preprocess.savitzky_golay,
+    preprocess.remove_baseline,
+    preprocess.detect_motion,
+]
+ALONE = [
+    stats.skewness,
+    stats.kurtosis,
+    stats.mean_absolute_deviation,
+    preprocess.minmax,
+    preprocess.zscore,
+    preprocess.normalize_pulse,
+]
 
 
 @pytest.mark.parametrize("function", WITH_RATE + ALONE)

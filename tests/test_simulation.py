@@ -26,7 +26,9 @@ def test_the_truth_is_where_the_samples_turn():
             assert made.abp[r_peak : r_peak + 500].max() == pytest.approx(pulse.sbp, abs=0.01)
 
 
-@pytest.mark.parametrize(("rhythm", "spread"), [("sinus", (0.01, 0.05)), ("fibrillation", (0.17, 0.28)), ("bigeminy", (0.27, 0.33))])
+@pytest.mark.parametrize(
+    ("rhythm", "spread"), [("sinus", (0.01, 0.05)), ("fibrillation", (0.17, 0.28)), ("bigeminy", (0.27, 0.33))]
+)
 def test_rhythms_have_the_rate_and_their_own_spread(rhythm, spread):
     intervals = np.diff(simulate(300, 50, 80, rhythm=rhythm).truth.r_peak) / 50
     assert 60 / intervals.mean() == pytest.approx(80, rel=0.04)
@@ -40,7 +42,8 @@ def test_noise_and_motion_are_as_large_as_asked():
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"seconds": 0}, {"seconds": 1e12}, {"heart_rate": 0}, {"heart_rate": (1, 2, 3)}, {"rhythm": "x"}, {"noise": -1}]
+    "wrong",
+    [{"seconds": 0}, {"seconds": 1e12}, {"heart_rate": 0}, {"heart_rate": (1, 2, 3)}, {"rhythm": "x"}, {"noise": -1}],
 )
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):

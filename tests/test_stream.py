@@ -26,7 +26,9 @@ def test_rows_do_not_depend_on_the_chunks_and_gaps_are_survived():
     x = simulate(50, noise=0.03, motion=0.1).ppg
     x[2000:3000] = np.nan
     whole = run(x, [])
-    pd.testing.assert_frame_equal(run(x, np.sort(np.random.default_rng(0).integers(0, len(x), 150))), whole, check_exact=True)
+    pd.testing.assert_frame_equal(
+        run(x, np.sort(np.random.default_rng(0).integers(0, len(x), 150))), whole, check_exact=True
+    )
     assert not whole.time.between(15.5, 24).any()
     assert whole.query("time > 25").good.sum() > 15
 

@@ -38,10 +38,16 @@ def test_files_become_one_data_set_and_a_bad_one_is_a_row_of_the_summary(tmp_pat
     assert table.groupby("recording").size().tolist() == summary.rows[:2].tolist()
     recording = ppgfeat.read(paths[1])
     expected = ppgfeat.beat_features(recording.ppg, 125, abp=recording.abp)
-    pd.testing.assert_frame_equal(table[table.recording == str(paths[1])][list(expected)].reset_index(drop=True), expected)
+    pd.testing.assert_frame_equal(
+        table[table.recording == str(paths[1])][list(expected)].reset_index(drop=True), expected
+    )
     assert table[table.recording == str(paths[0])].sbp.isna().all()
     metadata = json.loads(parquet.read_table(out).schema.metadata[b"ppgfeat"])
-    assert (metadata["version"], metadata["format_version"], metadata["parameters"]["window"]) == (ppgfeat.__version__, 1, None)
+    assert (metadata["version"], metadata["format_version"], metadata["parameters"]["window"]) == (
+        ppgfeat.__version__,
+        1,
+        None,
+    )
 
 
 def test_a_second_run_redoes_only_what_is_missing_changed_or_damaged(tmp_path):
@@ -107,7 +113,10 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(many, tmp_path):
     distributed = pytest.importorskip("distributed")
     paths, expected = many
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, cluster.get_client() as client:
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        cluster.get_client() as client,
+    ):
         victim = min(client.run(os.getpid).values())
         with ThreadPoolExecutor(1) as pool:
             run = pool.submit(extract_files, paths, tmp_path, client=client)

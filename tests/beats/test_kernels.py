@@ -35,7 +35,9 @@ def test_levels_and_strengths_equal_their_twins(random):
     position, steepness = np.arange(200) * 20.0 + 5, random.gamma(1, size=200)
     block = (position // 200).astype(int)
     tallest = steepness.reshape(20, 10).max(axis=1)
-    sides = [[side for side in (tallest[max(b - 5, 0) : b + 1], tallest[b : b + 6]) if len(side) > 1] for b in range(20)]
+    sides = [
+        [side for side in (tallest[max(b - 5, 0) : b + 1], tallest[b : b + 6]) if len(side) > 1] for b in range(20)
+    ]
     level = np.array([min(np.quantile(side, 0.5, method="higher") for side in pair) for pair in sides])
     assert_allclose(candidates._block_levels(block, steepness), level)
     local = np.array([min(steepness[j - 6 : j + 1].max(), steepness[j : j + 7].max()) for j in range(7, 190)])
@@ -53,13 +55,19 @@ def test_the_vote_equals_its_twin(random):
 @given(generators, st.sampled_from([tracking.STRICT, tracking.LENIENT]))
 def test_dynamic_programming_finds_the_best_of_all_subsets(random, temper):
     time, strength = np.sort(random.uniform(0, 2.3, 7)), random.uniform(0.05, 1, 7)
-    steepness, usual, pull = strength * random.uniform(0.8, 1.2, 7), random.uniform(0.4, 1.2, 7), random.uniform(0, 1, 7)
+    steepness, usual, pull = (
+        strength * random.uniform(0.8, 1.2, 7),
+        random.uniform(0.4, 1.2, 7),
+        random.uniform(0, 1, 7),
+    )
     chosen = tracking._best_sequence(time, steepness, strength, np.zeros(7, np.int64), usual, pull, temper)
     assert chosen.tolist() == naive.best_sequence(time, steepness, strength, usual, pull, temper)
 
 
 def test_the_usual_interval_follows_the_rate_and_chaos_the_noise():
-    x = np.r_[naive.pulse_train(100, 80, 1.0), naive.pulse_train(100, 80, 0.6), np.random.default_rng(0).normal(size=1000)]
+    x = np.r_[
+        naive.pulse_train(100, 80, 1.0), naive.pulse_train(100, 80, 0.6), np.random.default_rng(0).normal(size=1000)
+    ]
     position = np.r_[np.arange(13, 8000, 100), np.arange(8013, 16950, 60)].astype(float)
     usual, chaos = tracking._rhythm(position, np.zeros(len(position), np.int64), np.gradient(x), 100.0)
     assert_allclose(usual[[10, 70, 95, 200]], [1, 1, 0.6, 0.6], rtol=0.015)
@@ -77,7 +85,9 @@ def test_likeness_is_pearsons_correlation_between_samples(random):
 def test_running_statistics_equal_their_twins(random):
     x = random.integers(0, 6, 30).astype(float)
     assert_allclose(quality._running_mean(x, 3), pd.Series(x).rolling(7, 1, center=True).mean())
-    assert quality._spread(x + 0.5 * np.arange(30), 0.5) == pytest.approx((x.mean(), abs(x - x.mean()).sum(), np.clip(stats.skew(x), -1, 2)))
+    assert quality._spread(x + 0.5 * np.arange(30), 0.5) == pytest.approx(
+        (x.mean(), abs(x - x.mean()).sum(), np.clip(stats.skew(x), -1, 2))
+    )
     x[random.random(30) < 0.4] = np.nan
     assert_allclose(quality._running_median(x, 2), pd.Series(x).rolling(5, 1, center=True).median())
 
@@ -117,10 +127,26 @@ def test_coverage_shares_out_every_second():
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"peak": [50]}, {"peak": [50, 100]}, {"onset": [-1, 100]}, {"onset": [0, 90]}, {"onset": [0.5, 100]}, {"upstroke": [np.nan, 120]}, {"good": "ab"}]
+    "wrong",
+    [
+        {"peak": [50]},
+        {"peak": [50, 100]},
+        {"onset": [-1, 100]},
+        {"onset": [0, 90]},
+        {"onset": [0.5, 100]},
+        {"upstroke": [np.nan, 120]},
+        {"good": "ab"},
+    ],
 )
 def test_beats_made_by_hand_are_checked(wrong):
-    arrays = {"onset": [0, 100], "peak": [30, 130], "offset": [100, 200], "upstroke": [20, 120], "quality": [1, 1], "good": [1, 1]}
+    arrays = {
+        "onset": [0, 100],
+        "peak": [30, 130],
+        "offset": [100, 200],
+        "upstroke": [20, 120],
+        "quality": [1, 1],
+        "good": [1, 1],
+    }
     assert len(Beats(**arrays, fs=100)) == 2
     with pytest.raises((TypeError, ValueError), match="beats"):
         Beats(**arrays | wrong, fs=100)

@@ -70,7 +70,9 @@ def test_nothing_is_invented_in_a_pause_and_the_pulse_before_it_runs_out(noise):
 
 
 def test_a_band_passed_sensor_is_upright_and_its_rebounds_are_no_beats():
-    x = naive.pulse_train(100, period=1.0, waves=((0.2, 0.06, 1), (0.37, 0.06, -0.4), (0.53, 0.06, 0.15), (0.7, 0.07, -0.1)))
+    x = naive.pulse_train(
+        100, period=1.0, waves=((0.2, 0.06, 1), (0.37, 0.06, -0.4), (0.53, 0.06, 0.15), (0.7, 0.07, -0.1))
+    )
     beats = find_beats(x, 100)
     assert not beats.inverted
     assert beats.good.all()
@@ -101,7 +103,9 @@ def spoil(x, kind):
     return x, START, stop
 
 
-@pytest.mark.parametrize("kind", ["one NaN", "gap", "infinity", "flat", "zero", "clipped", "artefact", "gain up", "gain down", "ramp"])
+@pytest.mark.parametrize(
+    "kind", ["one NaN", "gap", "infinity", "flat", "zero", "clipped", "artefact", "gain up", "gain down", "ramp"]
+)
 def test_beats_away_from_a_fault_are_unchanged(recording, kind):
     x, start, stop = spoil(recording.ppg, kind)
     margin = (3 if kind in ("artefact", "gain up", "gain down", "ramp", "zero") else 0.5) * 125
@@ -109,7 +113,9 @@ def test_beats_away_from_a_fault_are_unchanged(recording, kind):
         beats[(beats.offset < start - margin) | (beats.onset > stop + margin)]
         for beats in (find_beats(recording.ppg, 125), find_beats(x, 125))
     )
-    assert_array_equal(after.to_frame()[["onset", "peak", "offset", "good"]], before.to_frame()[["onset", "peak", "offset", "good"]])
+    assert_array_equal(
+        after.to_frame()[["onset", "peak", "offset", "good"]], before.to_frame()[["onset", "peak", "offset", "good"]]
+    )
 
 
 @pytest.mark.parametrize("kind", ["one NaN", "gap", "flat", "zero", "clipped", "artefact"])
@@ -118,7 +124,9 @@ def test_no_good_pulse_peaks_inside_a_fault_and_no_interval_crosses_it(recording
     beats = find_beats(x, 125)
     assert not beats.good[(beats.peak >= start) & (beats.peak < stop)].any()
     assert np.nanmax(beats.intervals()) < 1
-    assert all(np.isfinite(x[onset : offset + 1]).all() for onset, offset in zip(beats.onset, beats.offset, strict=True))
+    assert all(
+        np.isfinite(x[onset : offset + 1]).all() for onset, offset in zip(beats.onset, beats.offset, strict=True)
+    )
 
 
 def test_one_nan_breaks_its_pulse_at_a_high_rate_too():
@@ -134,7 +142,9 @@ def test_one_nan_breaks_its_pulse_at_a_high_rate_too():
 def test_one_lost_beat_does_not_inflate_rmssd(recording, how):
     x, beats = recording.ppg.copy(), find_beats(recording.ppg, 125)
     if how == "missed":
-        x[beats.onset[30] : beats.offset[30]] = np.linspace(x[beats.onset[30]], x[beats.offset[30]], beats.offset[30] - beats.onset[30])
+        x[beats.onset[30] : beats.offset[30]] = np.linspace(
+            x[beats.onset[30]], x[beats.offset[30]], beats.offset[30] - beats.onset[30]
+        )
     beats.good[30] = False
     given = {"missed": None, "rejected": beats, "removed": beats[beats.good]}[how]
     true = np.sqrt(np.mean(np.diff(recording.truth.upstroke / 125, 2) ** 2))
@@ -157,7 +167,9 @@ def pulseless(kind, fs, seed):
 
 
 @pytest.mark.parametrize(("fs", "seed"), [(25, 0), (125, 1), (128, 2), (500, 3)])
-@pytest.mark.parametrize("kind", ["white", "drifting", "hum", "noisy hum", "breathing", "ramp", "constant", "NaN", "three samples"])
+@pytest.mark.parametrize(
+    "kind", ["white", "drifting", "hum", "noisy hum", "breathing", "ramp", "constant", "NaN", "three samples"]
+)
 def test_a_signal_without_a_pulse_has_no_good_beat_and_the_usual_columns(recording, kind, fs, seed):
     x = pulseless(kind, fs, seed)
     table = beat_features(x, fs)
@@ -191,7 +203,10 @@ def test_any_form_of_the_samples_gives_the_same_beats_and_shapes(recording, conv
 def test_masked_and_missing_values_are_gaps(recording):
     hidden = np.arange(len(recording.ppg)) // 500 == 4
     expected = find_beats(np.where(hidden, np.nan, recording.ppg), 125).to_frame()
-    for x in (np.ma.array(recording.ppg, mask=hidden), [None if h else v for h, v in zip(hidden, recording.ppg, strict=True)]):
+    for x in (
+        np.ma.array(recording.ppg, mask=hidden),
+        [None if h else v for h, v in zip(hidden, recording.ppg, strict=True)],
+    ):
         pd.testing.assert_frame_equal(find_beats(x, 125).to_frame(), expected)
 
 

@@ -10,7 +10,9 @@ pytest.importorskip("sleepecg")
 
 
 def with_truth(made, **signals):
-    table = beat_features(made.ppg, made.fs, ["ecg", "pressure", "sut"], **{"ecg": made.ecg, "abp": made.abp, **signals})
+    table = beat_features(
+        made.ppg, made.fs, ["ecg", "pressure", "sut"], **{"ecg": made.ecg, "abp": made.abp, **signals}
+    )
     truth = made.truth.assign(time=made.truth.onset / made.fs)
     return pd.merge_asof(table, truth, on="time", direction="nearest", suffixes=("", "_true")).iloc[3:-3]
 
@@ -39,7 +41,8 @@ def test_the_other_columns_are_the_simulated_ones():
 
 
 @pytest.mark.parametrize(
-    "fault", [lambda p: p * 0 + 300, lambda p: 90 + (p - 90) / 8, lambda p: p - 100, lambda p: p * np.nan, lambda p: p + 200]
+    "fault",
+    [lambda p: p * 0 + 300, lambda p: 90 + (p - 90) / 8, lambda p: p - 100, lambda p: p * np.nan, lambda p: p + 200],
 )
 def test_a_flush_a_damped_line_and_impossible_values_are_nan(fault):
     made = simulate(60)

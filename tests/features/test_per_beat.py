@@ -14,7 +14,7 @@ from tests import naive
 
 FINE, PERIOD, DRIFT, LEVEL = 5000, 2.0, 0.02, 10
 # Slow enough to pass the filters whole, with distinct early, late and diastolic waves.
-WAVES = ((0.3, 0.1, 1.0), (0.58, 0.11, 0.55), (1.08, 0.15, 0.4), (0.9, 0.35, 0.1))
+WAVES = ((0.3, 0.11, 1.0), (0.54, 0.11, 0.7), (1.02, 0.14, 0.45), (0.9, 0.35, 0.1))
 CATALOG = ppgfeat.catalog().set_index("name")
 
 
@@ -102,9 +102,10 @@ def plain_columns(time, raw, x, d1, d2, d3):
 def test_every_shape_column_equals_its_plain_computation(measured, pulse):
     expected = plain_columns(*pulse)
     assert set(expected) == set(CATALOG.query("group in ['kurylyak', 'morphology', 'sdppg', 'statistics']").index)
-    for name, value in expected.items():
-        tolerance = {"abs": 0.004} if CATALOG.unit[name] == "s" else {"rel": 0.04, "abs": 0.01}
-        assert measured[0][name] == pytest.approx(value, **tolerance), name
+    assert measured[0][list(expected)].to_dict() == {
+        name: pytest.approx(value, abs=0.004) if CATALOG.unit[name] == "s" else pytest.approx(value, 0.04, 0.01)
+        for name, value in expected.items()
+    }
 
 
 def test_every_gaussian_column_follows_from_the_two_gaussians():
@@ -128,8 +129,12 @@ def test_every_gaussian_column_follows_from_the_two_gaussians():
         "gaussian_area_to_peak": integrate.trapezoid(model[: model.argmax()], dx=1e-4),
     }
     assert row[list(expected)].to_dict() == pytest.approx(expected, rel=0.02)
-    assert row.gaussian1_foot == pytest.approx(naive.bell(0, row.gaussian1_time, row.gaussian1_sigma, row.gaussian1_height))
-    assert row.gaussian2_foot == pytest.approx(naive.bell(1, row.gaussian2_time, row.gaussian2_sigma, row.gaussian2_height))
+    assert row.gaussian1_foot == pytest.approx(
+        naive.bell(0, row.gaussian1_time, row.gaussian1_sigma, row.gaussian1_height)
+    )
+    assert row.gaussian2_foot == pytest.approx(
+        naive.bell(1, row.gaussian2_time, row.gaussian2_sigma, row.gaussian2_height)
+    )
     assert len(expected) + 2 == (CATALOG.group == "gaussian").sum() >= 21
 
 
@@ -163,7 +168,9 @@ hearts = st.fixed_dictionaries(
 @given(hearts, st.floats(-6, 6), st.floats(-100, 100), st.sampled_from([-1, 1]))
 def test_features_do_not_depend_on_gain_offset_or_polarity(heart, exponent, offset, sign):
     x, gain = simulate(8, **heart).ppg, 10**exponent
-    expected, changed = (beat_features(v, heart["fs"]).drop(columns="perfusion") for v in (x, sign * gain * (x + offset)))
+    expected, changed = (
+        beat_features(v, heart["fs"]).drop(columns="perfusion") for v in (x, sign * gain * (x + offset))
+    )
     scaled = [name for name in expected if name in CATALOG.index and CATALOG.unit[name].startswith("a.u.")]
     changed[scaled] /= gain
     pd.testing.assert_frame_equal(changed, expected, rtol=1e-3, atol=1e-5)
@@ -175,7 +182,12 @@ def test_landmarks_keep_their_order_and_agree_with_the_beats(heart, motion):
     points, beats = find_points(x, heart["fs"]), find_beats(x, heart["fs"])
     for name in ("onset", "peak", "offset"):
         assert_allclose(points[name], getattr(beats, name), atol=1)
-    for chain in ("onset u peak notch diastolic_peak offset", "onset a u b c d e f offset", "u v w offset", "b p1 p2 d"):
+    for chain in (
+        "onset u peak notch diastolic_peak offset",
+        "onset a u b c d e f offset",
+        "u v w offset",
+        "b p1 p2 d",
+    ):
         assert not (points[chain.split()].ffill(axis=1).diff(axis=1) < -1e-9).any(axis=None), chain
 
 

@@ -80,13 +80,17 @@ def test_the_median_spectrum_equals_a_padded_transform():
 def test_ar_is_burg_at_25_hz():
     pytest.importorskip("spectrum")
     x = simulate(10, 100, noise=0.05).ppg
-    assert_allclose(window_features(x, 100, "ar", condition=False).iloc[0, 3:].to_numpy(float), naive.burg(x[::4], 5), atol=1e-8)
+    assert_allclose(
+        window_features(x, 100, "ar", condition=False).iloc[0, 3:].to_numpy(float), naive.burg(x[::4], 5), atol=1e-8
+    )
 
 
 def test_variability_equals_its_plain_computation_and_skips_rejected_beats():
     times = [1.0]
     while times[-1] < 296:
-        times.append(times[-1] + 0.8 + 0.05 * np.sin(2 * np.pi * 0.1 * times[-1]) + 0.03 * np.sin(2 * np.pi * 0.25 * times[-1]))
+        times.append(
+            times[-1] + 0.8 + 0.05 * np.sin(2 * np.pi * 0.1 * times[-1]) + 0.03 * np.sin(2 * np.pi * 0.25 * times[-1])
+        )
     upstroke = 100 * np.array(times)
     onset, good = upstroke.astype(int) - 5, np.arange(len(times) - 1) != 100
     beats = Beats(onset[:-1], onset[:-1] + 15, onset[1:], upstroke[:-1], good * 1.0, good, 100)

@@ -19,12 +19,19 @@ MADE = simulate(6, 64)
 FRAME = pd.DataFrame({"time": np.arange(384) / 64, "ppg": MADE.ppg, "ecg": MADE.ecg})
 EMPATICA = "1560279825.00\n64.000000\n" + "\n".join(map(str, MADE.ppg))
 POLAR = "Phone timestamp;sensor timestamp [ns];channel 0;channel 1;channel 2;ambient\n" + "".join(
-    f"2022-04-25T11:39:{36 + i // 64}.000;{704201975160879838 + i * 15_625_000};5;{x};7;{i % 3};\n" for i, x in enumerate(MADE.ppg)
+    f"2022-04-25T11:39:{36 + i // 64}.000;{704201975160879838 + i * 15_625_000};5;{x};7;{i % 3};\n"
+    for i, x in enumerate(MADE.ppg)
 )
 SHIMMER = '"sep=\t"\nPPG_7_Timestamp_CAL\tPPG_7_GSR_CAL\tPPG_7_PPG_A13_CAL\t\nms\tuS\tmV\t\n' + "".join(
     f"{1.6e12 + i * 15.625:.16E}\t{i % 5}\t{x}\t\n" for i, x in enumerate(MADE.ppg)
 )
-DEVICE = {"sensor": ["RAW"], "column": ["nSeq", "DI", "CH1"], "sampling rate": 64, "date": "2017-1-17", "time": "9:33:55.6"}
+DEVICE = {
+    "sensor": ["RAW"],
+    "column": ["nSeq", "DI", "CH1"],
+    "sampling rate": 64,
+    "date": "2017-1-17",
+    "time": "9:33:55.6",
+}
 OPENSIGNALS = f"# OpenSignals Text File Format\n# {json.dumps({'00:07': DEVICE})}\n# EndOfHeader\n" + "".join(
     f"{i % 16}\t{i % 2}\t{x}\t\n" for i, x in enumerate(MADE.ppg)
 )
@@ -43,12 +50,20 @@ def hdf5(path):
 
 def edf(path):
     edfio = pytest.importorskip("edfio")
-    edfio.Edf([edfio.EdfSignal(simulate(6, 256).ecg, 256, label="ECG II"), edfio.EdfSignal(MADE.ppg, 64, label="Pleth")]).write(path)
+    edfio.Edf(
+        [edfio.EdfSignal(simulate(6, 256).ecg, 256, label="ECG II"), edfio.EdfSignal(MADE.ppg, 64, label="Pleth")]
+    ).write(path)
 
 
 def wfdb_record(path):
     pytest.importorskip("wfdb").wrsamp(
-        path.stem, 64, ["mV", "NU", "mmHg"], ["II", "PLETH", "ABP"], np.c_[MADE.ecg, MADE.ppg, MADE.abp], fmt=["16"] * 3, write_dir=str(path.parent)
+        path.stem,
+        64,
+        ["mV", "NU", "mmHg"],
+        ["II", "PLETH", "ABP"],
+        np.c_[MADE.ecg, MADE.ppg, MADE.abp],
+        fmt=["16"] * 3,
+        write_dir=str(path.parent),
     )
 
 
@@ -58,7 +73,10 @@ def needing(module, write):
 
 WRITERS = {
     "a.xlsx": needing("openpyxl", lambda path: FRAME.to_excel(path, index=False, startrow=2)),
-    "a.parquet": needing("pyarrow", lambda path: FRAME.set_index(pd.to_datetime(FRAME.time, unit="s")).drop(columns="time").to_parquet(path)),
+    "a.parquet": needing(
+        "pyarrow",
+        lambda path: FRAME.set_index(pd.to_datetime(FRAME.time, unit="s")).drop(columns="time").to_parquet(path),
+    ),
     "a.npy": lambda path: np.save(path, FRAME[["time", "ppg"]].to_numpy()),
     "records.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
     "a.npz": lambda path: np.savez_compressed(path, ppg=MADE.ppg, fs=64, notes=np.arange(1000)),
@@ -147,7 +165,14 @@ def test_wrong_arguments_are_named(tmp_path):
         read(tmp_path, channel=1.5)
 
 
-edits = st.lists(st.tuples(st.integers(0, 600), st.integers(0, 9), st.binary(max_size=3) | st.text('\n\r\t,;."#:-e09 {', max_size=4).map(str.encode)), max_size=5)
+edits = st.lists(
+    st.tuples(
+        st.integers(0, 600),
+        st.integers(0, 9),
+        st.binary(max_size=3) | st.text('\n\r\t,;."#:-e09 {', max_size=4).map(str.encode),
+    ),
+    max_size=5,
+)
 
 
 @pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")

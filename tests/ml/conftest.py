@@ -20,5 +20,10 @@ def table():
     """Features of 100 people, four rows each. The first two tell the pressure, up to a personal offset."""
     random, people = np.random.default_rng(0), np.arange(400) // 4
     X = random.normal(size=(100, 5))[people] + 0.5 * random.normal(size=(400, 5))
-    y = [125, 75] + X[:, :2] @ [[12, 2], [3, 7]] + 4 * random.normal(size=(100, 2))[people] + random.normal(size=(400, 2))
+    y = (
+        [125, 75]
+        + X[:, :2] @ [[12, 2], [3, 7]]
+        + 4 * random.normal(size=(100, 2))[people]
+        + random.normal(size=(400, 2))
+    )
     return X, y, people

@@ -47,6 +47,8 @@ EXEMPTIONS = {
 }
 
 
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=lambda estimator: EXEMPTIONS.get(type(estimator).__name__, {}))
+@parametrize_with_checks(
+    ESTIMATORS, expected_failed_checks=lambda estimator: EXEMPTIONS.get(type(estimator).__name__, {})
+)
 def test_the_stock_checks_pass(estimator, check):
     check(estimator)

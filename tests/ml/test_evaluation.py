@@ -17,7 +17,9 @@ def test_a_model_that_knows_only_who_is_who_shines_only_under_a_random_split(tab
     identity, y = np.random.default_rng(0).normal(size=(100, 3))[people], y[people * 4]
     with pytest.raises(ValueError, match="groups is required"):
         ml.evaluate(KNeighborsRegressor(1), identity, y)
-    honest, leaky = (ml.evaluate(KNeighborsRegressor(1), identity, y, people, split=split) for split in ("person", "random"))
+    honest, leaky = (
+        ml.evaluate(KNeighborsRegressor(1), identity, y, people, split=split) for split in ("person", "random")
+    )
     assert (honest.metrics.ratio > 1).all()
     assert (leaky.metrics.ratio < 0.1).all()
     assert (honest.predictions.groupby("group").fold.nunique() == 1).all()
@@ -36,7 +38,9 @@ def test_with_labels_shuffled_between_people_the_default_does_not_beat_the_basel
 def test_the_figures_equal_their_plain_computation(table):
     X, y, people = table
     result = ml.evaluate(LinearRegression(), X, y, people, n_splits=None)
-    predicted = np.concatenate([LinearRegression().fit(X[people != p], y[people != p, 0]).predict(X[people == p]) for p in range(100)])
+    predicted = np.concatenate(
+        [LinearRegression().fit(X[people != p], y[people != p, 0]).predict(X[people == p]) for p in range(100)]
+    )
     errors, baseline = predicted - y[:, 0], np.array([y[people != p, 0].mean() for p in people]) - y[:, 0]
     expected = {
         **{"mae": abs(errors).mean(), "baseline_mae": abs(baseline).mean(), "rmse": np.sqrt(np.mean(errors**2))},
@@ -61,14 +65,21 @@ def test_a_split_by_time_tests_on_later_rows_against_the_persons_own_mean():
 
 def test_a_calibrated_model_is_judged_against_its_calibration_reading(table):
     X, y, people = table
-    result = ml.evaluate(make_pipeline(StandardScaler(), ml.CalibratedBPRegressor()), X, y, people, calibration=1, n_splits=2)
+    result = ml.evaluate(
+        make_pipeline(StandardScaler(), ml.CalibratedBPRegressor()), X, y, people, calibration=1, n_splits=2
+    )
     assert_allclose(result.predictions.sbp_baseline, np.repeat(y[::4, 0], 3))
     assert (result.metrics.ratio < 0.6).all()
 
 
 @pytest.mark.parametrize(
     ("wrong", "message"),
-    [({"groups": np.arange(400) % 3}, "3 people, too few"), ({"y": np.ones(400)}, "two columns"), ({"calibration": 2}, "no other model"), ({"split": "time"}, "n_splits")],
+    [
+        ({"groups": np.arange(400) % 3}, "3 people, too few"),
+        ({"y": np.ones(400)}, "two columns"),
+        ({"calibration": 2}, "no other model"),
+        ({"split": "time"}, "n_splits"),
+    ],
 )
 def test_a_wrong_protocol_is_explained(table, wrong, message):
     with pytest.raises(ValueError, match=message):
@@ -100,7 +111,11 @@ def test_every_recipe_learns_a_simulated_relation(cohort, name, model, features)
     pipeline = ml.recipe(name, 100, model, features=features)
     if model in ("lstm", "bilstm", "gru", "bayesian"):
         pytest.importorskip("torch")
-        small = {"hidden_units": 5} if model == "bayesian" else {"hidden_sizes": (8,), "learning_rate": 0.03, "max_epochs": 30}
+        small = (
+            {"hidden_units": 5}
+            if model == "bayesian"
+            else {"hidden_sizes": (8,), "learning_rate": 0.03, "max_epochs": 30}
+        )
         pipeline[-1].set_params(**small)
     X = np.stack([segments, ecg], axis=1) if name == "larsen2020" else segments
     assert ml.evaluate(pipeline, X, y, people, n_splits=2).metrics.ratio.mean() < 0.8

@@ -85,7 +85,9 @@ def test_each_recurrent_network_learns_an_order_and_ignores_padding(network):
     model = network((12, 8), learning_rate=0.02, max_epochs=25, random_state=0).fit(*sequences_with_a_trend(300, 0))
     X, y = sequences_with_a_trend(100, 1)
     assert ratio(model.predict(X), y) < 0.4
-    assert_allclose(pickle.loads(pickle.dumps(model)).predict(np.insert(X[:3], [0, 2], np.nan, axis=1)), model.predict(X)[:3])
+    assert_allclose(
+        pickle.loads(pickle.dumps(model)).predict(np.insert(X[:3], [0, 2], np.nan, axis=1)), model.predict(X)[:3]
+    )
     assert_allclose(model.predict(X[:1] * np.nan), [model.target_mean_])
     assert torch.equal(state, torch.random.get_rng_state())
 
@@ -93,7 +95,9 @@ def test_each_recurrent_network_learns_an_order_and_ignores_padding(network):
 def test_training_stops_early_on_noise_and_repeats_with_its_seed(table):
     pytest.importorskip("torch")
     X, y, people = table
-    models = [ml.GRURegressor((8,), learning_rate=0.05, patience=3, random_state=0).fit(X[:, 2:], y, people) for _ in "ab"]
+    models = [
+        ml.GRURegressor((8,), learning_rate=0.05, patience=3, random_state=0).fit(X[:, 2:], y, people) for _ in "ab"
+    ]
     assert len(models[0].validation_losses_) == np.argmin(models[0].validation_losses_) + 4 < 50
     assert_array_equal(*(model.predict(X[:, 2:]) for model in models))
 

@@ -16,7 +16,9 @@ def test_a_row_is_the_window_table_whatever_else_is_in_the_batch(cohort):
     segments = [cohort[0][0], cohort[0][1][:400], np.zeros(300)]
     table = ml.PPGFeatures(100).set_output(transform="pandas").fit_transform(segments)
     for row in (0, 1):
-        pd.testing.assert_series_equal(table.iloc[row], window_features(segments[row], 100).iloc[0, 3:], check_names=False)
+        pd.testing.assert_series_equal(
+            table.iloc[row], window_features(segments[row], 100).iloc[0, 3:], check_names=False
+        )
     assert table.iloc[2].isna().all()
 
 
@@ -59,7 +61,9 @@ def test_sequences_hold_the_good_pulses_then_padding(cohort):
 def test_a_pipeline_can_be_searched_cloned_and_pickled(cohort):
     segments, _, y, people = (part[:16] for part in cohort)
     model = make_pipeline(ml.PPGFeatures(100), ml.BPRegressor(Ridge(1e-4)))
-    search = GridSearchCV(clone(model), {"ppgfeatures__features": ["cp", "sut"]}, cv=GroupKFold(2)).fit(segments, y, groups=people)
+    search = GridSearchCV(clone(model), {"ppgfeatures__features": ["cp", "sut"]}, cv=GroupKFold(2)).fit(
+        segments, y, groups=people
+    )
     assert search.best_estimator_[:-1].get_feature_names_out().tolist() == ["sut"]
     assert_array_equal(pickle.loads(pickle.dumps(search)).predict(segments), search.predict(segments))
 
@@ -77,4 +81,6 @@ def test_ranking_selectors_find_the_features_that_matter(table, selector):
     X = pd.DataFrame(table[0][:, ::-1], columns=list("abcde")).mask(np.eye(400, 5, dtype=bool))
     assert selector(2, random_state=0).fit(X, table[1]).get_feature_names_out().tolist() == ["d", "e"]
     sequences = np.stack([X, X * np.nan], axis=1)
-    assert_array_equal(ml.SequenceSelector(selector(2, random_state=0)).fit_transform(sequences, table[1]), sequences[..., 3:])
+    assert_array_equal(
+        ml.SequenceSelector(selector(2, random_state=0)).fit_transform(sequences, table[1]), sequences[..., 3:]
+    )

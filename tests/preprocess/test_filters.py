@@ -6,7 +6,13 @@ from ppgfeat import preprocess
 
 FS = 100
 TIME = np.arange(3000) / FS
-FILTERS = [preprocess.bandpass, preprocess.lowpass, preprocess.highpass, preprocess.savitzky_golay, preprocess.remove_baseline]
+FILTERS = [
+    preprocess.bandpass,
+    preprocess.lowpass,
+    preprocess.highpass,
+    preprocess.savitzky_golay,
+    preprocess.remove_baseline,
+]
 
 
 @pytest.mark.parametrize("frequency", [0.25, 0.5, 2, 8, 16])

@@ -44,7 +44,11 @@ def from_matlab(content: bytes, hint: float | None) -> Source:
     from scipy.io import loadmat, whosmat
 
     check_size(sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content))))
-    return _from_arrays(loadmat(io.BytesIO(content), simplify_cells=True), hint)
+    try:
+        variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    except ValueError as error:
+        raise ValueError(f"it is damaged or incomplete ({str(error).partition(';')[0]})") from error
+    return _from_arrays(variables, hint)
 
 
 def from_hdf5(content: bytes, hint: float | None) -> Source:

@@ -103,6 +103,8 @@ def find_layout(lines: list[str], separator: str) -> Layout:
     header, names = _names({i: row for i, row in above.items() if any(row)}, valued)
     # Under the header, a row with a spoilt cell is data all the same: skipping it would shift every sample.
     first = min([i for i in written if header < i < first and _is_spoilt(rows[i], width)], default=first)
+    if names and _all_empty_between(rows, header, first, width) and Role.TIME not in map(role_of, names):
+        first = int(header) + 1
     if names and sum(any(map(is_number, row[len(names) :])) for row in body) > len(body) / 2 and separator == ",":
         raise ValueError(
             f"its header names {len(names)} columns but its rows have {width}; if commas are both its "
@@ -110,6 +112,11 @@ def find_layout(lines: list[str], separator: str) -> Layout:
         )
     names += [""] * (width - len(names))
     return Layout(separator, first, names, [row for row in rows[first:] if any(row)])
+
+
+def _all_empty_between(rows: list[Row], header: float, first: int, width: int) -> bool:
+    """Tell whether bare separators follow the header. Without a clock, they must keep their place as a gap."""
+    return all(len(row) >= width and not any(row) for row in rows[int(header) + 1 : first])
 
 
 def _begins(row: Row, width: int, data: list[bool]) -> bool:
@@ -135,11 +142,15 @@ def _is_spoilt(row: Row, width: int) -> bool:
     return len(row) >= width and not all(map(is_unit, row)) and any(re.match(r"#|.*\d", cell) for cell in row)
 
 
+def _all_known(row: Row) -> bool:
+    return len(row) > 1 and all(role_of(cell) is not Role.UNKNOWN and len(cell.split()) < 3 for cell in row)
+
+
 def _names(above: dict[int, Row], valued: list[int]) -> tuple[float, list[str]]:
     """Pick the line that names the columns best, and give a clock the unit from any line under it."""
     fewest = max(len(valued) - 1, min(len(valued), 2))
     full = [i for i, row in above.items() if sum(bool(_cell(row, k)) for k in valued) >= fewest]
-    full = full or [i for i in list(above)[-1:] if len(above[i]) > max(valued)]
+    full = full or [i for i in list(above)[-1:] if len(above[i]) > max(valued) or _all_known(above[i])]
     if not full:
         return math.inf, []
 

@@ -14,6 +14,7 @@ from ppgfeat._checks import foreign_warnings
 from ppgfeat.io.cells import MISSING, decimal_mark, is_comment, is_number, is_stamp, to_numbers
 from ppgfeat.io.decoding import HEAD, to_utf8
 from ppgfeat.io.layout import BLANKS, NO_SEPARATOR, Layout, find_layout, find_separator, split
+from ppgfeat.io.names import Role, role_of
 
 MOST_LINES = 2000  # from which the layout is worked out
 MOST_LYING_ROWS = 16  # channels, in a file that has a line for each
@@ -166,7 +167,10 @@ def _convert(frame: pd.DataFrame, layout: Layout, marks: list[str], notes: list[
             junk[k] = cells[unread]
     if not junk:
         return frame
-    valued = frame.select_dtypes("number").notna().any(axis=1).to_numpy()
+    valued = frame.select_dtypes("number").notna().any(axis=1).to_numpy(copy=True)
+    for k in junk:
+        if role_of(layout.names[k]) is Role.TIME:  # numbers after the last time are totals
+            valued[frame[k].last_valid_index() + 1 :] = False
     end = len(valued) - np.argmax(valued[::-1]) if valued.any() else len(valued)
     dropped: set[int] = set()
     for k, cells in junk.items():  # footers, comments and repeated headers

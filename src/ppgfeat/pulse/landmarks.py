@@ -95,6 +95,7 @@ def _locate(
         if np.isnan(v):
             v = _summit(d1, -1.0, top, w if w == w else end, FIRST)
         notch = _notch(d1, e, w) if w == w else e
+        notch = e if notch < top else notch
         diastolic_peak = _level_after(d1, w, late)
 
         row = out[j]

@@ -19,7 +19,7 @@ OVERTONE = 0.4  # of the fused peak; so much power at half its rate leaves the r
 OUTLIER = 3.0  # median absolute deviations at which a modulation is clipped
 VASOMOTION = 12.0  # per minute; power below this is discounted, for blood vessels wave there by themselves
 AGREEMENT = 2.0  # breaths a minute between two modulations' peaks and the fused one
-CONCENTRATION = 0.33  # of the power, to lie that near the fused rate; noise seldom gathers so much
+CONCENTRATION = 0.25  # of the power, to lie that near the fused rate; less is too thin a peak to be breathing
 PROMINENCE = 0.5  # of a modulation's highest peak, for its power at the fused rate to count as support
 
 
