@@ -27,7 +27,8 @@ benchmarks: $(VENV)/.dev $(VENV)/.benchmarks
 	$(BIN)/python -m benchmarks "$(or $(DATA),$(error name the recordings: make benchmarks DATA=folder))"
 
 clean:
-	rm -rf $(VENV) site dist
+	rm -rf $(VENV) site dist .numba_cache
+	find src -name __pycache__ -prune -exec rm -r {} +
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,13 +1,17 @@
+import hashlib
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-# Inherited by every process that a test starts. Bounds-checked kernels get a cache of their own, for
-# numba does not tell them from the unchecked ones.
+ROOT = Path(__file__).parents[1]
+KERNELS = b"".join(text for path in sorted(ROOT.glob("src/**/*.py")) if b"@kernel" in (text := path.read_bytes()))
+
+# Inherited by every process that a test starts. The tests get a cache of their own for each state of
+# the kernels: numba neither tells bounds-checked code from unchecked, nor sees a change in another file.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".numba_cache"))
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache" / hashlib.sha256(KERNELS).hexdigest()[:12]))
 os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -19,7 +23,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("PPG_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    folder = Path(os.environ.get("PPG_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("needs the public recordings: set PPG_DATA to their folder (see benchmarks/README.md)")
     return folder

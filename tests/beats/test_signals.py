@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ppgfeat
 from ppgfeat import PPGWarning, beat_features, find_beats, simulate, window_features
+from ppgfeat.preprocess import bandpass
 from tests import naive
 
 
@@ -250,3 +251,20 @@ WAVE = np.sin(np.arange(500) / 10)
 def test_a_wrong_argument_is_named(function, ppg, fs, message):
     with pytest.raises((TypeError, ValueError), match=message):
         function(ppg, fs)
+
+
+def test_pulses_that_a_burst_of_motion_bends_are_mostly_rejected():
+    bent, spared = [], []
+    for seed in range(8):
+        moving, still = (simulate(120, 125, 60 + 5 * seed, seed, noise=0.01, motion=share).ppg for share in (0.15, 0))
+        beats = find_beats(moving, 125)
+        artefact = np.array([(moving - still)[a:b].std() for a, b in zip(beats.onset, beats.offset, strict=True)])
+        bent += list(beats.good[artefact > 0.3])
+        spared += list(beats.good[artefact == 0])
+    assert np.mean(bent) < 0.15
+    assert np.mean(spared) > 0.98
+
+
+def test_noise_in_the_band_of_a_pulse_gives_next_to_no_good_beats():
+    noise = np.random.default_rng(0).standard_normal(1800 * 64)
+    assert find_beats(bandpass(noise, 64, 0.5, 4, order=2), 64).good.mean() < 0.01

@@ -122,6 +122,21 @@ def test_companions_come_along_on_the_grid_of_the_ppg(tmp_path):
         read(tmp_path / "b.hea")
 
 
+def test_a_wfdb_record_may_have_segments_gaps_and_channels_at_several_rates(tmp_path):
+    pytest.importorskip("wfdb")
+    ppg, ecg = (1000 * MADE.ppg).astype("<i2"), (1000 * simulate(6, 256).ecg).astype("<i2")
+    signals = "{0} {1}x4 1000/mV 16 0 0 0 0 II\n{0} {1}x2 1000/NU 16 0 0 0 0 Pleth\n"
+    np.c_[ecg.reshape(-1, 8)[:, ::2], ppg.reshape(-1, 2)].tofile(tmp_path / "part.dat")
+    (tmp_path / "part.hea").write_text("part 2 32 192\n" + signals.format("part.dat", 16))
+    (tmp_path / "layout.hea").write_text("layout 2 32 0\n" + signals.format("~", 0))
+    (tmp_path / "whole.hea").write_text("whole/4 2 32 416\nlayout 0\npart 192\n~ 32\npart 192\n")
+    recording = read(tmp_path / "whole.hea")
+    assert recording.fs == 64
+    assert_allclose(recording.ppg, np.r_[ppg, np.full(64, np.nan), ppg] / 1000)
+    assert np.corrcoef(recording.ecg[:384], MADE.ecg)[0, 1] > 0.95
+    assert find_recordings(tmp_path) == [tmp_path / "whole.hea"]
+
+
 def test_an_empatica_folder_gives_its_start_and_counts_as_one_recording(tmp_path):
     (tmp_path / "BVP.csv").write_text(EMPATICA)
     (tmp_path / "HR.csv").write_text("1")
@@ -194,6 +209,24 @@ def test_a_mutated_file_gives_a_recording_or_a_clear_error(tmp_path_factory, tex
     else:
         assert "mutant.txt" in str(outcome)
         assert not isinstance(outcome.__cause__, IndexError | TypeError | AttributeError | MemoryError)
+
+
+@pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
+@pytest.mark.parametrize("name", ["a.hea", "a.edf", "a.npy"])
+@given(edits=edits)
+def test_a_mutated_header_gives_a_recording_or_an_error_that_names_the_file(tmp_path_factory, name, edits):
+    path = tmp_path_factory.getbasetemp() / name
+    WRITERS[name](path)
+    content = bytearray(path.read_bytes())
+    for at, _, inserted in edits:
+        at %= 128 if name != "a.edf" else 768
+        content[at : at + len(inserted)] = inserted
+    path.write_bytes(content)
+    try:
+        outcome = read(path, 64)
+    except ValueError as error:
+        outcome = error
+    assert outcome.fs > 0 if isinstance(outcome, Recording) else name in str(outcome)
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):

@@ -28,7 +28,10 @@ ESTIMATORS = [
 ]
 if find_spec("torch"):
     ESTIMATORS += [
-        ml.GRURegressor((8,), max_epochs=12, learning_rate=0.03, random_state=0),
+        *(
+            network((8,), max_epochs=12, learning_rate=0.03, random_state=0)
+            for network in (ml.LSTMRegressor, ml.BiLSTMRegressor, ml.GRURegressor)
+        ),
         ml.BayesianNetworkRegressor(3, max_iter=10, random_state=0),
     ]
 

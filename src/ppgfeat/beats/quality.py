@@ -2,7 +2,8 @@
 
 A pulse earns trust by repeating its neighbours' shape and by rising faster than it falls. An odd
 interval costs some trust, so it sinks a doubtful pulse but not a clean one: the verdict is on the
-signal, and clean fibrillation passes. Signs that no pulse could give are vetoes.
+signal, and clean fibrillation passes. So does a premature pulse, which is unlike the others but
+smaller, whereas motion adds to a pulse and makes it unlike and larger. Signs that no pulse could give are vetoes.
 """
 
 import math
@@ -32,15 +33,18 @@ NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
 # Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
-PRIOR_ODDS = -1.8
+PRIOR_ODDS = -1.5
 LIKENESS_WEIGHT = 1.2  # per e-fold by which the correlation nears perfection
 SKEWNESS_WEIGHT = 2.8
 LATE_WEIGHT = 10.0  # per log ratio to the median interval; a long one may hide a missed beat
 EARLY_WEIGHT = 5.0
+MOTION_WEIGHT = 30.0  # on the likeness lost times the log of the range gained, against the wide context
 LONELY_WEIGHT = 6.0  # over one more than the number of neighbours, for few agree by chance
 SOFTNESS = 2.0  # log odds per unit of the logistic that gives quality; spreads the good pulses over its range
 
 LEAST_LIKENESS = 0.63  # over the wide context; noise reaches about 0.5
+LEAST_EVIDENCE = 0.97  # that likeness plus the skewness; noise in the pulse's band is alike, but symmetric
+LEAST_COMPANY = 0.25  # the mean quality there; a fine pulse among hopeless ones is luck
 SLOWEST_RISE = 0.4  # s that a pulse's height may take at its steepest slope
 MOST_WOBBLE = 3.0  # rises and falls of the whole height; a tall diastolic wave makes 2
 SECOND_RISE = 0.95  # of the upstroke; so steep a later rise is a skipped beat, or a tremor
@@ -55,11 +59,13 @@ def assess(
     x, rate, whole = upright.samples, upright.fs, limits.whole
     alike, own, compared = (v[whole] for v in _compare_neighbours(slope, rate, limits.upstroke, limits.offset))
     onset, upstroke, peak, offset = (positions[whole] for positions in limits)
-    skewness, narrowness, steepness, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
+    skewness, narrowness, steepness, span, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
     interval = np.append(np.diff(limits.upstroke), np.inf)[: len(whole)][whole]
     interval[interval > LONGEST_BEAT * rate] = np.nan
     lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
     asymmetry = np.maximum(_running_mean(skewness, WIDE_CONTEXT), _running_mean(narrowness, WIDE_CONTEXT) - NARROW)
+    unlike = np.fmax(_running_median(alike, WIDE_CONTEXT) - alike, 0)
+    swollen = np.log(np.fmax(span / _running_median(span, WIDE_CONTEXT), 1))
 
     odds = (
         PRIOR_ODDS
@@ -67,15 +73,18 @@ def assess(
         + SKEWNESS_WEIGHT * asymmetry
         - LATE_WEIGHT * np.minimum(np.fmax(lateness, 0), ODDEST)
         - EARLY_WEIGHT * np.minimum(np.fmax(-lateness, 0), ODDEST)
+        - MOTION_WEIGHT * unlike * swollen
         - LONELY_WEIGHT / (1 + compared)
     )
+    wide = _running_mean(alike, WIDE_CONTEXT)
     possible = (
         shaped
-        & (_running_mean(alike, WIDE_CONTEXT) > LEAST_LIKENESS)
+        & (wide > np.maximum(LEAST_LIKENESS, LEAST_EVIDENCE - asymmetry))
         & (steepness < TALLEST * _running_median(steepness, NEIGHBOURS))
         & faithful_pulses(raw, fs, -1.0 if inverted else 1.0, x, rate, onset, peak, offset)
     )
-    return np.where(possible, 1, VETO) / (1 + np.exp(-odds / SOFTNESS))
+    quality = np.where(possible, 1, VETO) / (1 + np.exp(-odds / SOFTNESS))
+    return np.where(possible & (_running_mean(quality, WIDE_CONTEXT) < LEAST_COMPANY), VETO * quality, quality)
 
 
 @kernel
@@ -111,10 +120,10 @@ def _shapes(
     upstroke: FloatArray,
     peak: FloatArray,
     offset: FloatArray,
-) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
-    """Return the skewness of each pulse's slope and height, its steepness, and whether a pulse could be so."""
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, BoolArray]:
+    """Return the skewness of each pulse's slope and height, its steepness, its range, and whether it could be one."""
     count = len(onset)
-    skewness, narrowness, steepness = np.empty(count), np.empty(count), np.empty(count)
+    skewness, narrowness, steepness, span = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     shaped = np.empty(count, np.bool_)
     for j in range(count):
         first, stop = int(onset[j]), int(offset[j]) + 1
@@ -125,9 +134,12 @@ def _shapes(
         narrowness[j] = _spread(x[first:stop], tilt)[2]
         steepness[j] = value_at(slope, upstroke[j]) - drift
         shaped[j] = height < SLOWEST_RISE * fs * steepness[j] and path < 2 * MOST_WOBBLE * height
+        low, high, rise = foot, foot, -np.inf
         for i in range(int(peak[j]), stop):
-            shaped[j] &= slope[i] - drift < SECOND_RISE * steepness[j]
-    return skewness, narrowness, steepness, shaped
+            low, high, rise = min(low, x[i]), max(high, x[i]), max(rise, slope[i])
+        span[j] = high - low if high > low else np.nan
+        shaped[j] &= rise - drift < SECOND_RISE * steepness[j]
+    return skewness, narrowness, steepness, span, shaped
 
 
 @kernel
@@ -158,18 +170,17 @@ def _running_mean(values: FloatArray, reach: int) -> FloatArray:
 @kernel
 def _running_median(values: FloatArray, reach: int) -> FloatArray:
     """Return the median, leaving NaN out, of each value and its neighbours."""
-    medians = np.full(len(values), np.nan)
-    for j in range(len(values)):
-        near, n = values[max(j - reach, 0) : j + reach + 1], 0
-        for i in range(len(near)):
-            n += near[i] == near[i]
-        low = high = -np.inf
-        for i in range(len(near)):  # counting ranks has no branch to mispredict, unlike a sort
-            below = 0
-            for k in range(len(near)):
-                below += near[k] < near[i]
-            seen = near[i] if near[i] == near[i] else -np.inf
-            low, high = max(low, seen if below <= (n - 1) // 2 else low), max(high, seen if below <= n // 2 else high)
-        if n:
-            medians[j] = (low + high) / 2
+    medians, n = np.full(len(values), np.nan), 0
+    ranked, rest = np.full(2 * reach + 2, np.inf), np.full(2 * reach + 2, -np.inf)
+    for j in range(-reach, len(values)):
+        leaving = values[j - reach - 1] if j > reach else np.nan
+        entering = values[j + reach] if j + reach < len(values) else np.nan
+        n += (entering == entering) - (leaving == leaving)
+        leaving, entering = leaving if leaving == leaving else np.inf, entering if entering == entering else np.inf
+        for i in range(2 * reach + 1):  # the window stays sorted with no branch to mispredict
+            rest[i + 1] = ranked[i] if ranked[i] < leaving else ranked[i + 1]
+        for i in range(2 * reach + 1):
+            ranked[i] = max(rest[i], min(rest[i + 1], entering))
+        if j >= 0 and n:
+            medians[j] = (ranked[(n - 1) // 2] + ranked[n // 2]) / 2
     return medians

@@ -21,7 +21,7 @@ TIME_LABEL = "time from onset (s)"
 NO_PULSE = "no good pulse"
 LANDMARKS = (("onset", "peak", "notch", "diastolic_peak", "offset"), "uvw", "abcdef", ("p1", "p2"))
 TRACES = ("x", "x'", "x''", "x'''")
-LANE = 1.45  # heights of a trace between one trace and the next
+LANE = 1.6  # heights of a trace between one trace and the next
 
 
 def _heights(analysis: Analysis, indices: np.ndarray, time: FloatArray) -> FloatArray:
@@ -89,7 +89,7 @@ def pulse(
         ax.plot(time, trace, color=GREY if order else BLUE)
         _label(ax, time, trace, {name.replace("_", " "): pulses.time(marks[name])[0] for name in names})
     ax.set_yticks(0.5 - LANE * np.arange(len(TRACES)), TRACES)
-    ax.margins(0.06)
+    ax.margins(0.08, 0.06)
     return ax
 
 
