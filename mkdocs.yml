@@ -44,7 +44,6 @@ plugins:
           paths: [src]
           options:
             docstring_style: numpy
-            docstring_options: {warn_unknown_params: false, warnings: false}
             docstring_section_style: list
             heading_level: 3
             merge_init_into_class: true

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -18,8 +19,9 @@ def kernel(function: F) -> F:
     Kernels are serial: numba's own thread pool can hang under fork and threads, which is where
     scikit-learn and data loaders call us. Division by zero gives infinity or NaN, as in numpy.
     """
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, fastmath=FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT:
-        with suppress(RuntimeError):  # nowhere to write: each process compiles for itself
-            compiled.enable_caching()
+    with suppress(RuntimeError):  # nowhere to write: each process compiles for itself
+        compiled.enable_caching()
     return cast(F, compiled)

@@ -175,7 +175,7 @@ def _running_median(values: FloatArray, reach: int) -> FloatArray:
     for j in range(-reach, len(values)):
         leaving = values[j - reach - 1] if j > reach else np.nan
         entering = values[j + reach] if j + reach < len(values) else np.nan
-        n += (entering == entering) - (leaving == leaving)
+        n += int(entering == entering) - int(leaving == leaving)
         leaving, entering = leaving if leaving == leaving else np.inf, entering if entering == entering else np.inf
         for i in range(2 * reach + 1):  # the window stays sorted with no branch to mispredict
             rest[i + 1] = ranked[i] if ranked[i] < leaving else ranked[i + 1]
