@@ -3,11 +3,12 @@
 import warnings
 
 import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.printing import data_folder, show
 from ppgfeat import datasets
-from ppgfeat.ml import evaluate, recipe
+from ppgfeat.ml import BPRegressor, PPGFeatures, evaluate, recipe
 from ppgfeat.ml.recipes import PAPERS
 
 FOLDS = 3
@@ -21,8 +22,17 @@ BUDGET = {  # what two cores allow; each is below what the paper had
 }
 
 
-def cell(result):
-    return " / ".join(f"{mae:.1f}" for mae in result.metrics.mae)
+def cell(errors):
+    return " / ".join(f"{error:.1f}" for error in errors)
+
+
+def both_splits(*arguments, folds=FOLDS):
+    leaky, honest = (evaluate(*arguments, split=split, n_splits=folds) for split in ("random", "person"))
+    return {
+        "random split": cell(leaky.metrics.mae),
+        "unseen people": cell(honest.metrics.mae),
+        "baseline": cell(honest.metrics.baseline_mae),
+    }
 
 
 def run(name, features, model, data):
@@ -31,21 +41,21 @@ def run(name, features, model, data):
     segments = list(zip(data.segments, data.ecg, strict=True)) if PAPERS[name].with_ecg else data.segments
     X = pipeline[:2].fit_transform(segments)
     measured = ~np.isnan(X.reshape(len(X), -1)).all(axis=1)
-    arguments = (pipeline[2:], X[measured], data.pressures[measured], data.groups[measured])
-    leaky, honest = (evaluate(*arguments, split=split, n_splits=FOLDS) for split in ("random", "person"))
-    return {
-        "recipe": name,
-        "features": features,
-        "model": model,
-        "segments": int(measured.sum()),
-        "random split": cell(leaky),
-        "unseen people": cell(honest),
-        "baseline": " / ".join(f"{mae:.1f}" for mae in honest.metrics.baseline_mae),
-    }
+    errors = both_splits(pipeline[2:], X[measured], data.pressures[measured], data.groups[measured])
+    return {"recipe": name, "features": features, "model": model, "segments": int(measured.sum()), **errors}
+
+
+def leak(folder):
+    """Give a plain forest every window of every record, as the papers give their models."""
+    data = datasets.load_uci(folder / "uci")
+    X = PPGFeatures(data.fs, ["kurylyak", "morphology", "sdppg"]).fit_transform(data.segments)
+    forest = BPRegressor(ExtraTreesRegressor(max_features=0.3), random_state=0)
+    return {"segments": len(X), **both_splits(forest, X, data.pressures, data.groups, folds=5)}
 
 
 def main(folder):
     warnings.simplefilter("ignore", ConvergenceWarning)
+    show("A forest on all of uci: mean absolute error, SBP / DBP, mmHg", [leak(folder)])
     for name, paper in PAPERS.items():
         data = datasets.load_uci(folder / "uci", SECONDS[name], max_segments=SEGMENTS)
         variants = [(features, model) for features in paper.features for model in paper.models]

@@ -74,7 +74,6 @@ def main(data):
         )
     )
     rows += [row(f"{name}, labels shuffled", evaluate(model, X, shuffled(y, g), g)) for name, (X, y, g) in sets.items()]
-    rows.append(row("bedside, random split (leaky)", evaluate(model, *sets["bedside"], split="random")))
     show("Mean absolute error in mmHg, and its ratio to the baseline's [95 % CI]", rows)
     show(
         "Readings of unseen people inside the 90 % intervals",

@@ -14,7 +14,7 @@ from ppgfeat import cli, ml
 from ppgfeat.simulation import Simulation
 
 MODULES = ["", ".beats", ".datasets", ".io", ".ml", ".plot", ".preprocess", ".pulse", ".report", ".spectra", ".stats"]
-PICKLED = ["ppgfeat.ml.defaults.squash", "ppgfeat.ml.recipes._LeaveOneOutIfFew"]  # besides the classes of ppgfeat.ml
+PICKLED = ["defaults.squash", "recipes._LeaveOneOutIfFew", "regressor._ZeroEmptyColumns"]  # and the public classes
 
 
 def arguments(function):
@@ -66,4 +66,4 @@ def test_the_median_spectrum_is_named_by_frequency():
 
 def test_what_pickles_name_stays_where_it_is():
     for module, _, name in (path.rpartition(".") for path in PICKLED):
-        assert callable(getattr(import_module(module), name))
+        assert callable(getattr(import_module(f"ppgfeat.ml.{module}"), name))

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.svm import SVR
 
@@ -13,7 +14,7 @@ def ratio(predicted, y):
     return abs(predicted - y).mean() / abs(y - y.mean(axis=0)).mean()
 
 
-@pytest.mark.parametrize("estimator", [None, LinearRegression(), SVR(C=30)])
+@pytest.mark.parametrize("estimator", [None, LinearRegression(), SVR(C=30), HistGradientBoostingRegressor()])
 def test_any_regressor_learns_both_pressures_despite_nan(table, estimator):
     X, y, _ = table
     X = np.c_[np.where(np.random.default_rng(0).random(X.shape) < 0.03, np.nan, X), np.full(400, np.nan)]

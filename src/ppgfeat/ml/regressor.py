@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin, clone
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.multioutput import MultiOutputRegressor
@@ -45,6 +45,17 @@ class PressureMixin:
         return tags
 
 
+class _ZeroEmptyColumns(TransformerMixin, BaseEstimator):
+    """Zero the features that training never saw, as on short segments. Some models take NaN, but not a whole column."""
+
+    def fit(self, X: FloatArray, y: Any = None) -> Self:
+        self.empty_ = np.isnan(X).all(axis=0)
+        return self
+
+    def transform(self, X: FloatArray) -> FloatArray:
+        return np.where(self.empty_, 0.0, X)
+
+
 def adapted(estimator: Any, outputs: int, random_state: int | None) -> Any:
     """Clone and seed a regressor, and wrap it as far as it needs to take NaN and several targets."""
     model = clone(estimator)
@@ -61,7 +72,8 @@ def adapted(estimator: Any, outputs: int, random_state: int | None) -> Any:
     takes_nan = all(get_tags(step).input_tags.allow_nan for step in steps) or isinstance(steps[0], SimpleImputer)
     if outputs == 1 or not get_tags(steps[-1]).target_tags.multi_output:
         model = MultiOutputRegressor(model)
-    return model if takes_nan else make_pipeline(SimpleImputer(strategy="median", keep_empty_features=True), model)
+    filler = _ZeroEmptyColumns() if takes_nan else SimpleImputer(strategy="median", keep_empty_features=True)
+    return make_pipeline(filler, model)
 
 
 class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
