@@ -6,7 +6,8 @@ TORCH ?= torch==2.13.0
 
 .PHONY: demo test coverage docs benchmarks clean
 
-demo: $(VENV)/.plot
+# Only a file that is not plain text needs the readers of the io extra.
+demo: $(VENV)/.plot $(if $(filter-out %.csv %.tsv %.txt,$(lastword $(FILE))),$(VENV)/.io)
 	@$(BIN)/ppgfeat demo $(if $(FILE),"$(FILE)") $(if $(FS),--fs "$(FS)") $(if $(CHANNEL),--channel "$(CHANNEL)")
 
 test: $(VENV)/.dev docs
@@ -34,5 +35,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]" $(if $(filter plot,$*),,"$(TORCH)")
+	$(BIN)/python -m pip install --quiet --editable ".[$*]" $(if $(filter dev benchmarks,$*),"$(TORCH)")
 	@touch $@
