@@ -21,6 +21,9 @@ def test_the_slope_and_its_maxima_equal_their_twins(random):
     x = random.standard_normal(600).cumsum()
     slope = candidates.rising_slope(Conditioned(x, 100), np.array([0]), np.array([600]))
     assert_allclose(slope[110:-110], naive.slope(x, 4, 110)[110:-110], atol=1e-9)
+    ahead, behind = np.minimum(np.arange(600) + 4, 599), np.maximum(np.arange(600) - 4, 0)
+    drift = (x[ahead] - x[behind]) / (ahead - behind) - slope
+    assert_allclose(drift, np.pad(drift[110:-110], 110, "edge"), atol=1e-9)
     position, height = candidates._maxima(slope)
     tops, _ = signal.find_peaks(np.r_[-1, slope, -1], height=0)
     assert_allclose(position, tops - 1, atol=0.5)
@@ -44,6 +47,19 @@ def test_levels_and_strengths_equal_their_twins(random):
     floor = level[block[7:190]]
     expected = np.where(local > 0.2 * floor, steepness[7:190] / np.maximum(local, 0.6 * floor), 0)
     assert_allclose(candidates._strengths(position, steepness, level[block], np.zeros(4000), 130.0)[7:190], expected)
+
+
+def test_a_live_signal_takes_four_values_within_reach():
+    x = np.r_[np.zeros(10), 1, np.nan, 2, 3, np.zeros(10)]
+    assert np.flatnonzero(candidates._alive(x, np.arange(24.0), 5)).tolist() == list(range(8, 16))
+
+
+@given(generators)
+def test_each_block_of_each_run_votes_once(random):
+    x = random.standard_normal(1000).cumsum()
+    expected = sum(naive.vote(x[start:stop]) for start, stop in ((15, 250), (250, 485), (615, 985)))
+    tally = polarity.tally(Conditioned(x, 100), np.array([0, 520, 600]), np.array([500, 580, 1000]))
+    assert tally == pytest.approx((expected, 3))
 
 
 @given(generators)
@@ -72,6 +88,34 @@ def test_the_usual_interval_follows_the_rate_and_chaos_the_noise():
     usual, chaos = tracking._rhythm(position, np.zeros(len(position), np.int64), np.gradient(x), 100.0)
     assert_allclose(usual[[10, 70, 95, 200]], [1, 1, 0.6, 0.6], rtol=0.015)
     assert_allclose(chaos[[10, 150, -3]], [0, 0, 1], atol=1e-6)
+
+
+def test_chaos_is_the_shortfall_of_likeness():
+    slope = np.gradient(naive.pulse_train(100, 20, 1.0)) + np.random.default_rng(0).normal(0, 0.02, 2000)
+    position = np.arange(20, 1900, 100)
+    alike = pd.DataFrame([slope[at - 15 : at + 30] for at in position]).T.corr().to_numpy().diagonal(1)
+    _, chaos = tracking._rhythm(position.astype(float), 0 * position, slope, 100.0)
+    assert_allclose(chaos, pd.Series(1 - alike).rolling(5, 1, center=True).mean() / 0.3)
+
+
+@given(generators)
+def test_pulses_are_compared_with_four_neighbours_a_side_for_the_shorter_ones_length(random):
+    slope, upstroke, length = random.normal(size=1500), 50 + 100 * np.arange(12), random.integers(40, 90, 12)
+    alike = np.full((12, 12), np.nan)
+    for j, k in np.argwhere(np.isin(abs(np.arange(12)[:, None] - np.arange(12)), [1, 2, 3, 4])):
+        around = np.arange(-12, min(length[j], length[k]) - 4)
+        alike[j, k] = max(np.corrcoef(slope[upstroke[j] + around], slope[upstroke[k] + around])[0, 1], 0)
+    expected = np.nanmean(alike, axis=1), np.nanmax(alike, axis=1), np.isfinite(alike).sum(axis=1)
+    assert_allclose(quality._compare_neighbours(slope, 120.0, 1.0 * upstroke, 1.0 * upstroke + length), expected)
+
+
+def test_the_signs_of_shape_equal_their_twins_and_ignore_a_tilt():
+    x = naive.pulse_train(100, 1.0, 1.0) + 0.004 * np.arange(100)
+    slope = np.gradient(x)
+    signs = quality._shapes(x, slope, 100.0, *np.array([[2.0], [13], [18], [90]]))
+    pulse, rise = x[2:91], slope[2:91]
+    expected = stats.skew(rise), stats.skew(naive.levelled(pulse)), slope[13] - rise.mean(), np.ptp(pulse), 1
+    assert np.ravel(signs) == pytest.approx(expected)
 
 
 @given(generators)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ppgfeat.preprocess.conditioning import condition
+from ppgfeat.preprocess.conditioning import _edge_level, condition
 from tests import naive
 
 
@@ -27,3 +27,9 @@ def test_a_slow_wave_on_a_ramp_passes_to_its_very_ends_and_gaps_stay(fs):
     assert 100 <= conditioned.fs < 200
     assert (np.isnan(conditioned.samples) == gap).all()
     assert_allclose(conditioned.samples[~gap], wave(time[~gap]), atol=0.01)
+
+
+def test_the_level_at_an_edge_is_that_of_the_fitted_line():
+    x = np.random.default_rng(0).standard_normal(20)
+    assert _edge_level(x, 3, 1, 6) == pytest.approx(np.polyfit(range(7), x[3:10], 1)[1])
+    assert _edge_level(x, 19, -1, 4) == pytest.approx(np.polyfit(range(5), x[:14:-1], 1)[1])

@@ -1,0 +1,48 @@
+"""Feet, peaks and ends on signals made of straight lines and cosines."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from ppgfeat.beats import detection, limits
+
+
+def delimit(x, upstrokes):
+    first, stop = np.zeros(len(upstrokes), np.int64), np.full(len(upstrokes), len(x))
+    return limits.delimit(x, 100.0, np.array(upstrokes, float), first, stop)
+
+
+def lines(*corners):
+    return np.interp(np.arange(corners[-1][0] + 1), *zip(*corners, strict=True))
+
+
+def test_the_limits_of_a_cosine_lie_between_its_samples():
+    found = delimit(-np.cos(2 * np.pi * (np.arange(360) - 30.3) / 80), [52, 132, 212, 292])
+    expected = 30.3 + 80 * np.arange(4) + np.array([[0], [20], [40], [80]])
+    assert_allclose(found, expected, atol=0.02)
+
+
+@pytest.mark.parametrize(("dip", "peak"), [(0.95, 50), (0.85, 30)])
+def test_a_taller_second_summit_is_the_peak_only_after_a_shallow_dip(dip, peak):
+    x = lines((0, 0.1), (10, 0), (30, 1), (40, dip), (50, 1.1), (110, 0), (130, 1))
+    assert delimit(x, [20, 120]).peak[0] == pytest.approx(peak, abs=0.5)
+
+
+def test_a_pulse_before_a_pause_ends_where_it_has_run_out():
+    beating = [corner for start in (10, 110) for corner in ((start, 0), (start + 20, 1))]
+    x = lines((0, 0.1), *beating, (210, 0), (230, 1), (295, -0.1), (700, 0), (720, 1), (800, 0))
+    assert delimit(x, [20, 120, 220, 710]).offset[2] == 295
+    assert limits._lowest(np.arange(9.0), 3, 7) == 3
+
+
+@pytest.mark.parametrize(("slope", "whole"), [(0.01, True), (0.03, False)])
+def test_a_run_that_begins_on_the_rise_has_no_foot(slope, whole):
+    x = lines((0, 0), (8, 8 * slope), (28, 20 + 8 * slope), (100, 0), (120, 20))
+    assert delimit(x, [18, 110]).whole[0] == whole
+
+
+def test_snapping_finds_the_highest_sample_within_reach_on_this_side_of_a_gap():
+    x = np.arange(30.0)
+    x[22] = np.nan
+    assert_array_equal(detection._snap(x, 1.0, np.array([5, 20, 28]), 3), [8, 21, 29])
+    assert_array_equal(detection._snap(x, -1.0, np.array([1, 10, 24]), 3), [0, 7, 23])

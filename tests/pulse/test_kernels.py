@@ -1,0 +1,91 @@
+"""The steps under the landmarks and the Gaussians, on curves whose answers are known."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from ppgfeat import Beats, beat_features
+from ppgfeat.features.per_beat.gaussian import _model_peaks
+from ppgfeat.preprocess.conditioning import Conditioned
+from ppgfeat.pulse import landmarks, mixture
+from ppgfeat.pulse.pulses import Pulses
+from tests import naive
+
+INDEX = np.arange(60.0)
+
+
+def test_limits_settle_on_the_turning_points_of_a_tilted_wave():
+    x = -np.cos(2 * np.pi * (np.arange(120) - 10.2) / 80) + 0.0005 * np.arange(120)
+    pulses = Pulses.of(Conditioned(x, 100), Beats([10], [50], [90], [30], [1], [1], 100), refine=True)
+    foot = 10.2 - 0.0005 * (80 / 2 / np.pi) ** 2
+    assert_allclose([pulses.onset[0], pulses.peak[0], pulses.offset[0]], [foot, 50.2, foot + 80], atol=0.003)
+
+
+@pytest.mark.parametrize("gap", [10, 40, 90])
+def test_a_pulse_with_a_gap_has_no_peak(gap):
+    x = np.where(np.arange(100) == gap, np.nan, np.hanning(100))
+    assert np.isnan(Pulses.of(Conditioned(x, 100), Beats([10], [50], [90], [30], [1], [1], 100), refine=False).peak)
+
+
+def test_a_summit_is_the_first_the_highest_or_the_last_and_never_an_end():
+    y = np.array([9, 0, 1, 0, 3, 0, 2, 0, 9.0])
+    found = [
+        landmarks._summit(y, 1.0, -1.0, 20.0, which) for which in (landmarks.FIRST, landmarks.HIGHEST, landmarks.LAST)
+    ]
+    assert found == [2, 4, 6]
+
+
+def test_p1_and_p2_lie_midway_where_the_third_derivative_does_not_show_them():
+    d2 = -np.cos(2 * np.pi * (INDEX - 10) / 20)
+    assert landmarks._late_systole(d2, INDEX, 10.0, 40.0) == pytest.approx((20, 30, 15, 25))
+
+
+def test_a_notch_is_the_dip_or_else_the_bend():
+    slope = np.interp(INDEX, [0, 20, 40, 59], [0, -1, 0, -1])
+    assert landmarks._notch(slope - 0.1, 30.0, 40.0) == pytest.approx(20 + 0.82 * 20)
+    assert landmarks._notch(slope + 0.4, 30.0, 40.0) == pytest.approx(32)
+
+
+@pytest.mark.parametrize(("early", "later", "e"), [(0.2, 0.6, 0.42), (0.2, 0.4, 0.2), (0.28, 0.6, 0.28)])
+def test_an_early_peak_of_the_curvature_yields_e_to_a_later_rival(early, later, e):
+    time = np.arange(150) / 100 - 0.1
+    waves = ((0.04, 0.02, 2), (0.12, 0.02, -2), (early, 0.02, 1), (0.42, 0.02, later))
+    x = np.r_[0, sum(naive.bell(time, *wave) for wave in waves).cumsum().cumsum()]
+    found = np.full(1, np.nan, landmarks._RECORD)
+    landmarks._locate(x, 100.0, *np.array([[10.0], [18], [24], [130], [0]]), found)
+    assert time[round(found["e"][0])] == pytest.approx(e)
+
+
+def test_components_start_on_equal_slices_and_stay_within_bounds():
+    start = np.empty((3, 2))
+    assert mixture._split_evenly(np.ones(20), start) == 20
+    halves = np.linspace(0, 1, 20).reshape(2, 10)
+    assert_allclose(start, [[0.5, 0.5], halves.mean(axis=1), halves.std(axis=1)])
+    wild = np.array([[-1.0, 1], [-1, 2], [0, 9]])
+    mixture._bound(wild, 15)
+    assert_allclose(wild, [[1e-6, 1], [0, 1], [0.7 / 14, 0.5]])
+
+
+def test_a_mixture_is_drawn_as_normal_densities():
+    curves, shares, means, sigmas = np.empty((3, 41)), [0.3, 0.7], [0.0, 0.61], [0.05, 0.2]
+    seen = mixture._draw(np.array([shares, means, sigmas]), 41, curves)
+    expected = stats.norm.pdf(np.linspace(0, 1, 41)[:, None], means, sigmas) * shares / 40
+    assert_allclose(curves[:2], expected.T, atol=1e-12)
+    assert seen == pytest.approx(expected.sum())
+
+
+def test_the_peak_of_the_model_may_be_the_later_gaussians():
+    peak, area = _model_peaks(*np.array([[1, 1.5], [0.2, 0.7], [0.04, 0.06]])[..., None])
+    assert (peak[0], area[0]) == pytest.approx((0.7, (0.04 + 1.5 * 0.06 / 2) * np.sqrt(2 * np.pi)), rel=1e-4)
+
+
+def test_r2_is_the_share_of_variance_that_the_two_gaussians_explain():
+    time = np.arange(201) / 200
+    x = naive.levelled(
+        naive.bell(time, 0.2, 0.05) + naive.bell(time, 0.45, 0.06, 0.7) + naive.bell(time, 0.75, 0.06, 0.5)
+    )
+    row = beat_features(x, 200, "gaussian", beats=Beats([0], [40], [200], [30], [1], [1], 200), condition=False).iloc[0]
+    model = sum(naive.bell(time, *(row[f"gaussian{k}_{name}"] for name in ("time", "sigma", "height"))) for k in (1, 2))
+    assert row.gaussian_r2 == pytest.approx(1 - np.mean((x - model) ** 2) / x.var(), abs=0.02)
+    assert row.gaussian_r2 < 0.9

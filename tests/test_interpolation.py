@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ppgfeat._interpolation import curve_at, value_at, vertex
+
+X = np.random.default_rng(0).normal(size=12)
+
+
+def test_values_between_samples_are_numpys():
+    positions = np.r_[np.linspace(-2, 14, 101), np.nan]
+    assert_allclose([value_at(X, position) for position in positions], np.interp(positions, range(12), X))
+
+
+def test_a_parabola_is_read_exactly_away_from_its_ends():
+    x, positions = (np.arange(12) - 4.3) ** 2, np.linspace(0.5, 10.4, 40)
+    assert_allclose([curve_at(x, position) for position in positions], (positions - 4.3) ** 2, atol=1e-12)
+    assert curve_at(x, 10.75) == pytest.approx(0.25 * x[10] + 0.75 * x[11])
+    assert vertex(*x[3:6]) == pytest.approx(0.3)
+    assert (vertex(*x[7:10]), vertex(1.0, 1.0, 1.0)) == (-0.5, 0)
