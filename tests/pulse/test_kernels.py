@@ -8,7 +8,7 @@ from scipy import stats
 from ppgfeat import Beats, beat_features
 from ppgfeat.features.per_beat.gaussian import _model_peaks
 from ppgfeat.preprocess.conditioning import Conditioned
-from ppgfeat.pulse import landmarks, mixture
+from ppgfeat.pulse import landmarks, mixture, pulses, widths
 from ppgfeat.pulse.pulses import Pulses
 from tests import naive
 
@@ -17,9 +17,9 @@ INDEX = np.arange(60.0)
 
 def test_limits_settle_on_the_turning_points_of_a_tilted_wave():
     x = -np.cos(2 * np.pi * (np.arange(120) - 10.2) / 80) + 0.0005 * np.arange(120)
-    pulses = Pulses.of(Conditioned(x, 100), Beats([10], [50], [90], [30], [1], [1], 100), refine=True)
+    found = Pulses.of(Conditioned(x, 100), Beats([10], [50], [90], [30], [1], [1], 100), refine=True)
     foot = 10.2 - 0.0005 * (80 / 2 / np.pi) ** 2
-    assert_allclose([pulses.onset[0], pulses.peak[0], pulses.offset[0]], [foot, 50.2, foot + 80], atol=0.003)
+    assert_allclose([found.onset[0], found.peak[0], found.offset[0]], [foot, 50.2, foot + 80], atol=0.003)
 
 
 @pytest.mark.parametrize("gap", [10, 40, 90])
@@ -89,3 +89,13 @@ def test_r2_is_the_share_of_variance_that_the_two_gaussians_explain():
     model = sum(naive.bell(time, *(row[f"gaussian{k}_{name}"] for name in ("time", "sigma", "height"))) for k in (1, 2))
     assert row.gaussian_r2 == pytest.approx(1 - np.mean((x - model) ** 2) / x.var(), abs=0.02)
     assert row.gaussian_r2 < 0.9
+
+
+def test_areas_and_widths_of_straight_lines_are_exact_between_samples():
+    x = np.interp(INDEX, [0, 10.5, 59], [0, 21, -27.5])
+    areas = pulses._integrals(x, np.array([1.3, 20.2, 30.1]), np.array([7.6, 20.7, 45.0]), np.full(3, -5.0))
+    assert_allclose(areas, [6.3 * (8.9 + 5), 0.5 * (31.5 - 20.45 + 5), 14.9 * (31.5 - 37.55 + 5)])
+    geometry = np.array([[0], [10.5], [0], [0], [21]])
+    for end, slope in ((0.0, 2), (31.5, 1)):
+        distances = widths._crossings(x, *geometry, np.array([end]), np.array([0.5, 0.99]))
+        assert_allclose(distances[:, 0], np.array([0.5, 0.01]) * 21 / slope)
