@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, signal, stats
@@ -177,6 +177,7 @@ def test_features_do_not_depend_on_gain_offset_or_polarity(heart, exponent, offs
 
 
 @given(hearts, st.sampled_from([0, 0.5]))
+@example({"seed": 43, "fs": 25, "heart_rate": 45, "reflection": 0, "noise": 0.03125}, 0.5)
 def test_landmarks_keep_their_order_and_agree_with_the_beats(heart, motion):
     x = simulate(20, motion=motion, **heart).ppg
     points, beats = find_points(x, heart["fs"]), find_beats(x, heart["fs"])

@@ -144,6 +144,12 @@ def test_an_empatica_folder_gives_its_start_and_counts_as_one_recording(tmp_path
     assert find_recordings(tmp_path) == [tmp_path / "BVP.csv"]
 
 
+@pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
+def test_a_blank_line_in_an_empatica_header_is_no_sample(tmp_path):
+    (tmp_path / "BVP.csv").write_text(EMPATICA.replace("\n", "\n\n", 1))
+    assert_allclose(read(tmp_path / "BVP.csv").ppg, MADE.ppg)
+
+
 def test_a_bids_sidecar_is_inherited_and_the_nearest_wins(tmp_path):
     path = tmp_path / "sub-01/func/sub-01_task-rest_physio.tsv.gz"
     path.parent.mkdir(parents=True)

@@ -94,6 +94,17 @@ def test_a_doubtful_cell_is_a_gap_with_a_warning(load, cell, doubt):
     assert_allclose(recording.ppg, np.where(np.arange(len(PPG)) == 9, np.nan, PPG))
 
 
+def test_a_spoilt_first_row_without_a_header_keeps_its_place(load):
+    with pytest.warns(PPGWarning, match="no numbers"):
+        recording = load("#DIV/0!,1,2\n" + "".join(f"{x},1,2\n" for x in PPG[1:]), fs=FS)
+    assert_allclose(recording.ppg, np.r_[np.nan, PPG[1:]])
+
+
+def test_a_clock_that_never_gets_ahead_is_named(load):
+    with pytest.raises(ValueError, match="do not advance"):
+        load(table(time_s=[0, 0, 1, 0], ppg=PPG[:4]))
+
+
 def test_a_comma_that_could_mean_two_things_is_named_and_can_be_settled(load):
     counts = (PPG * 100).round()
     text = table(ppg=[f"{x:,.0f}" for x in counts])

@@ -1,6 +1,7 @@
 """WFDB and EDF, through their reference readers."""
 
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def from_edf(content: bytes) -> Source:
         raise ValueError("it is a discontinuous EDF+D file; convert it to EDF+C first")
     start = None
     with suppress(ValueError):  # an anonymised date
-        start = edf.startdatetime
+        start = datetime.combine(edf.startdate, edf.starttime)
     return Source(channels, start, notes=notes)
 
 

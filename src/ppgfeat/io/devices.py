@@ -15,6 +15,7 @@ from ppgfeat.io.tabular import interpret
 from ppgfeat.io.text import Table
 
 EMPATICA_RATE = 64.0  # Hz
+HEADER_ROWS = 100  # in which its start and rate are sought
 BIDS_DEPTH = 4  # folders from a recording up to the root: datatype, session, subject, data set
 
 
@@ -29,10 +30,14 @@ def _empatica(table: Table) -> Source | None:
     if frame.shape[1] != 1 or len(frame) < 3 or frame.dtypes.iloc[0].kind not in "iuf":
         return None
     values = frame.iloc[:, 0].to_numpy(float)
-    values = values[min(np.isfinite(values).argmax(), len(values) - 3) :]  # an empty row under a title
+    header = np.flatnonzero(np.isfinite(values[:HEADER_ROWS]))[:2]  # empty rows may stand around the start
+    if len(header) < 2:
+        return None
+    dated = values[header[0]] == EMPATICA_RATE
+    values = values[header[0] :] if dated else np.r_[values[header[0]], values[header[1] :]]
     if EPOCHS[0] < values[0] < EPOCHS[1] and 1 <= values[1] <= 1024 and not (abs(values[2:100]) > EPOCHS[0] / 10).any():
         start, values = datetime.fromtimestamp(values[0], UTC), values[1:]
-    elif values[0] == EMPATICA_RATE and table.preamble and re.match(r"\d{4}-\d\d-\d\d[ T]\d", table.preamble[-1]):
+    elif dated and table.preamble and re.match(r"\d{4}-\d\d-\d\d[ T]\d", table.preamble[-1]):
         start = datetime.fromisoformat(table.preamble[-1].strip(" ,;\r")).replace(tzinfo=UTC)
     else:
         return None

@@ -60,8 +60,7 @@ def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
     if grid := _even(seconds, slice(None)):
         return grid
     rows = np.flatnonzero(np.isfinite(seconds))
-    if len(rows) < 3 or not (np.diff(seconds[rows]) > 0).any():
-        raise ValueError("its timestamps do not advance; remove that column and pass fs=")
+    _check_advances(seconds[rows])
     if len(rows) < len(seconds):  # a row without a time is a sample only if the clock has left room for it
         every = np.arange(rows[-1] + 1)  # what follows the last time is a total or a remark
         line = every * (seconds[rows[-1]] - seconds[rows[0]]) / (rows[-1] - rows[0])
@@ -88,6 +87,11 @@ def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
     steps = np.diff(seconds)
     fs = float(f"{1 / steps[steps <= max(DROPOUT[0] * float(np.median(steps)), DROPOUT[1])].mean():.4g}")
     return Grid(fs, _checked_length(seconds[-1] * fs + 1, len(rows)), rows, seconds=seconds)
+
+
+def _check_advances(seconds: FloatArray) -> None:
+    if len(seconds) < 3 or not (np.diff(seconds) > 0).any():
+        raise ValueError("its timestamps do not advance; remove that column and pass fs=")
 
 
 def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:
@@ -146,7 +150,9 @@ def _mended(seconds: FloatArray, step: float, notes: list[str]) -> FloatArray:
     late = (steps == 0) & (around > 2.5 * step) & (step > 0)  # a stamp was repeated, and the next one catches up
     sound = ~(np.r_[stray, False] | np.r_[False, stray | late])
     sound[[0, -1]] = True
-    return np.maximum.accumulate(np.interp(np.arange(len(seconds)), np.flatnonzero(sound), seconds[sound]))
+    mended = np.maximum.accumulate(np.interp(np.arange(len(seconds)), np.flatnonzero(sound), seconds[sound]))
+    _check_advances(mended)
+    return mended
 
 
 def _from_bursts(seconds: FloatArray, rows: IntArray) -> Grid:

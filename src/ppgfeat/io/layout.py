@@ -99,12 +99,15 @@ def find_layout(lines: list[str], separator: str) -> Layout:
         raise ValueError("it holds no rows of numbers")
     if width > 1 and _numbered(rows[first]):
         first += 1
+    elif first and _is_mostly_values(split(lines[first - 1], separator), valued):
+        first -= 1
     above = {i: split(line.lstrip("#% "), separator) for i, line in enumerate(lines[:first]) if "{" not in line}
     header, names = _names({i: row for i, row in above.items() if any(row)}, valued)
     # Under the header, a row with a spoilt cell is data all the same: skipping it would shift every sample.
     first = min([i for i in written if header < i < first and _is_spoilt(rows[i], width)], default=first)
-    if names and _all_empty_between(rows, header, first, width) and Role.TIME not in map(role_of, names):
-        first = int(header) + 1
+    if len(names) == width and all(names) and Role.TIME not in map(role_of, names):
+        while first - 1 > header and rows[first - 1] == [""] * width:  # with no clock, an empty row keeps its place
+            first -= 1
     if names and sum(any(map(is_number, row[len(names) :])) for row in body) > len(body) / 2 and separator == ",":
         raise ValueError(
             f"its header names {len(names)} columns but its rows have {width}; if commas are both its "
@@ -112,11 +115,6 @@ def find_layout(lines: list[str], separator: str) -> Layout:
         )
     names += [""] * (width - len(names))
     return Layout(separator, first, names, [row for row in rows[first:] if any(row)])
-
-
-def _all_empty_between(rows: list[Row], header: float, first: int, width: int) -> bool:
-    """Tell whether bare separators follow the header. Without a clock, they must keep their place as a gap."""
-    return all(len(row) >= width and not any(row) for row in rows[int(header) + 1 : first])
 
 
 def _begins(row: Row, width: int, data: list[bool]) -> bool:
@@ -136,6 +134,12 @@ def _numbered(row: Row) -> bool:
     """Recognise the header that pandas writes for columns without names."""
     cells = row[1:] if row[0] == "" else row
     return cells == [str(k) for k in range(len(cells))]
+
+
+def _is_mostly_values(row: Row, valued: list[int]) -> bool:
+    """Tell a first row with a spoilt cell from a header that names its channels by number."""
+    cells = [_cell(row, k) for k in valued]
+    return 2 * sum(map(_is_value, cells)) > len(cells) and all(re.match(r"#[A-Z/0]+[!?]|.*\d", cell) for cell in cells)
 
 
 def _is_spoilt(row: Row, width: int) -> bool:

@@ -79,17 +79,18 @@ def _locate(
         a = start if a < start else a
         b = _summit(d2, -1.0, u, late, FIRST)
         systole = min(max(start + LATEST_E * length, start + LONGEST_SYSTOLE * fs), late)
-        e = _summit(d2, 1.0, b if b > top else top, systole, HIGHEST)
+        falling = b if b > top else top
+        e = _summit(d2, 1.0, falling, systole, HIGHEST)
         early = start + min(EARLY_E * length, SHORT_SYSTOLE * fs)
         if e < early:
             later = _summit(d2, 1.0, early, systole, HIGHEST)
             e = later if value_at(d2, later) > RIVAL * value_at(d2, e) else e
         if np.isnan(e):
-            e = _summit(d2, 1.0, systole, end, FIRST)
+            e = _summit(d2, 1.0, max(systole, falling), end, FIRST)
         f = _summit(d2, -1.0, e, end, FIRST)
         c, d, p1, p2 = _late_systole(d2, d3, b, e)
 
-        w = _summit(d1, 1.0, e, f + 1, FIRST)
+        w = _summit(d1, 1.0, e, end if f + 1 > end else f + 1, FIRST)
         w = f if np.isnan(w) else w  # the fall slackens without a peak of x': take its bend
         v = _summit(d1, -1.0, top, min(start + LATEST_V * length, w) if w == w else late, HIGHEST)
         if np.isnan(v):
