@@ -33,7 +33,7 @@ class Candidates(NamedTuple):
 
 def rising_slope(upright: Conditioned, starts: IntArray, stops: IntArray) -> FloatArray:
     """Return the slope per sample less the baseline's slope, NaN in gaps."""
-    slope = np.full(len(upright.samples), np.nan)
+    slope = np.empty(len(upright.samples))
     _slopes(upright.samples, starts, stops, round(RISE / 2 * upright.fs), round(DRIFT * upright.fs), slope)
     return slope
 
@@ -54,12 +54,16 @@ def find_candidates(slope: FloatArray, rate: float, starts: IntArray, raw: Float
 
 @kernel
 def _slopes(x: FloatArray, starts: IntArray, stops: IntArray, rise: int, drift: int, out: FloatArray) -> None:
+    done = 0
     for run in range(len(starts)):
         y, slope = x[starts[run] : stops[run]], out[starts[run] : stops[run]]
         n = len(y)
         reach = min(drift, (n - 1) // 2)
         if reach < 2 * rise:
             continue
+        for i in range(done, starts[run]):
+            out[i] = np.nan
+        done = stops[run]
         ahead, inner = y[2 * rise :], slope[rise : n - rise]
         for i in range(len(inner)):
             inner[i] = (ahead[i] - y[i]) / (2 * rise)
@@ -78,6 +82,8 @@ def _slopes(x: FloatArray, starts: IntArray, stops: IntArray, rise: int, drift: 
             balance += (entering[i] - beside[i]) - (centre[i] - y[i])
         for i in range(n - 1 - reach, n):
             slope[i] -= balance * scale
+    for i in range(done, len(out)):
+        out[i] = np.nan
 
 
 @kernel

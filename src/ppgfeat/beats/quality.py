@@ -135,8 +135,10 @@ def _shapes(
         steepness[j] = value_at(slope, upstroke[j]) - drift
         shaped[j] = height < SLOWEST_RISE * fs * steepness[j] and path < 2 * MOST_WOBBLE * height
         low, high, rise = foot, foot, -np.inf
-        for i in range(int(peak[j]), stop):
-            low, high, rise = min(low, x[i]), max(high, x[i]), max(rise, slope[i])
+        falling, its_slope = x[int(peak[j]) : stop], slope[int(peak[j]) : stop]
+        for i in range(len(falling)):
+            low, high = falling[i] if falling[i] < low else low, falling[i] if falling[i] > high else high
+            rise = its_slope[i] if its_slope[i] > rise else rise
         span[j] = high - low if high > low else np.nan
         shaped[j] &= rise - drift < SECOND_RISE * steepness[j]
     return skewness, narrowness, steepness, span, shaped
@@ -158,12 +160,12 @@ def _spread(x: FloatArray, tilt: float) -> tuple[float, float, float]:
 
 @kernel
 def _running_mean(values: FloatArray, reach: int) -> FloatArray:
-    means = np.empty(len(values))
+    means, totals = np.empty(len(values)), np.zeros(len(values) + 1)
     for j in range(len(values)):
-        first, stop, total = max(j - reach, 0), min(j + reach + 1, len(values)), 0.0
-        for i in range(first, stop):
-            total += values[i]
-        means[j] = total / (stop - first)
+        totals[j + 1] = totals[j] + values[j]
+    for j in range(len(values)):
+        first, stop = max(j - reach, 0), min(j + reach + 1, len(values))
+        means[j] = (totals[stop] - totals[first]) / (stop - first)
     return means
 
 

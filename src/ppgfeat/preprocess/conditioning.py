@@ -46,8 +46,10 @@ def for_derivatives(signal: Conditioned) -> Conditioned:
 
 def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Conditioned:
     up = len(taps)
-    samples = np.full((len(signal) - 1) * up // down + 1, np.nan)
+    samples = np.empty((len(signal) - 1) * up // down + 1)
     starts, stops = unbroken_runs(signal)
+    if (stops - starts).sum() < len(signal):
+        samples.fill(np.nan)
     _filter_runs(signal, starts, stops, taps, down, round(EDGE_FIT * fs), samples)
     if down > 1:  # a gap that falls between two outputs must still show
         gaps = stops[:-1]

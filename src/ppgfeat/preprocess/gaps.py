@@ -9,10 +9,9 @@ from ppgfeat._checks import FloatArray, IntArray
 
 def unbroken_runs(signal: FloatArray) -> tuple[IntArray, IntArray]:
     """Return the start and the stop (exclusive) of each stretch without NaN."""
-    missing = np.isnan(signal)
-    if not missing.any():
+    if not np.isnan(signal.min(initial=0)):
         return np.zeros(1, np.int64), np.full(1, len(signal), np.int64)
-    edges = np.flatnonzero(np.diff(missing, prepend=True, append=True))
+    edges = np.flatnonzero(np.diff(np.isnan(signal), prepend=True, append=True))
     return edges[::2].astype(np.int64), edges[1::2].astype(np.int64)
 
 
