@@ -268,3 +268,11 @@ def test_pulses_that_a_burst_of_motion_bends_are_mostly_rejected():
 def test_noise_in_the_band_of_a_pulse_gives_next_to_no_good_beats():
     noise = np.random.default_rng(0).standard_normal(1800 * 64)
     assert find_beats(bandpass(noise, 64, 0.5, 4, order=2), 64).good.mean() < 0.01
+
+
+def test_fibrillation_is_good_even_if_each_pulse_stretches_with_its_interval():
+    onsets = np.random.default_rng(0).uniform(0.45, 1.1, 300).cumsum()
+    phase = np.interp(np.arange(onsets[0], onsets[-1], 1 / 125), onsets, range(300)) % 1
+    beats = find_beats(naive.bell(phase, 0.2, 0.07) + naive.bell(phase, 0.48, 0.11, 0.4), 125)
+    assert len(beats) == pytest.approx(298, abs=2)
+    assert beats.good.mean() > 0.9

@@ -30,6 +30,7 @@ UNKNOWN_LIKENESS = 0.97  # for a pulse with no neighbour, which then needs a cle
 PERFECT = 1.01  # just above a correlation of 1, which bounds the trust that likeness can earn
 SKEWNESS = (-1.0, 2.0)  # the range in which one pulse's counts
 NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a rise that a band-pass hid
+CLEAN = (0.985, 0.995)  # mean likeness to the best neighbour, over which irregularity becomes the heart's own
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
 # Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
@@ -60,9 +61,7 @@ def assess(
     alike, own, compared = (v[whole] for v in _compare_neighbours(slope, rate, limits.upstroke, limits.offset))
     onset, upstroke, peak, offset = (positions[whole] for positions in limits)
     skewness, narrowness, steepness, span, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
-    interval = np.append(np.diff(limits.upstroke), np.inf)[: len(whole)][whole]
-    interval[interval > LONGEST_BEAT * rate] = np.nan
-    lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
+    lateness = _lateness(limits, rate, own)
     asymmetry = np.maximum(_running_mean(skewness, WIDE_CONTEXT), _running_mean(narrowness, WIDE_CONTEXT) - NARROW)
     unlike = np.fmax(_running_median(alike, WIDE_CONTEXT) - alike, 0)
     swollen = np.log(np.fmax(span / _running_median(span, WIDE_CONTEXT), 1))
@@ -85,6 +84,15 @@ def assess(
     )
     quality = np.where(possible, 1, VETO) / (1 + np.exp(-odds / SOFTNESS))
     return np.where(possible & (_running_mean(quality, WIDE_CONTEXT) < LEAST_COMPANY), VETO * quality, quality)
+
+
+def _lateness(limits: Limits, rate: float, own: FloatArray) -> FloatArray:
+    """Return the log of each interval over its neighbours', less the usual irregularity where the signal is clean."""
+    interval = np.append(np.diff(limits.upstroke), np.inf)[: len(limits.whole)][limits.whole]
+    interval[interval > LONGEST_BEAT * rate] = np.nan
+    lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
+    excused = np.interp(_running_mean(own, WIDE_CONTEXT), CLEAN, (0, 1)) * _running_median(abs(lateness), WIDE_CONTEXT)
+    return np.sign(lateness) * np.maximum(abs(lateness) - excused, 0)
 
 
 @kernel
