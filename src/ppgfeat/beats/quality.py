@@ -30,7 +30,7 @@ UNKNOWN_LIKENESS = 0.97  # for a pulse with no neighbour, which then needs a cle
 PERFECT = 1.01  # just above a correlation of 1, which bounds the trust that likeness can earn
 SKEWNESS = (-1.0, 2.0)  # the range in which one pulse's counts
 NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a rise that a band-pass hid
-CLEAN = (0.985, 0.995)  # mean likeness to the best neighbour, over which irregularity becomes the heart's own
+CLEAN = (0.993, 0.998)  # median likeness to the best neighbour, over which irregularity becomes the heart's own
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
 # Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
@@ -91,7 +91,8 @@ def _lateness(limits: Limits, rate: float, own: FloatArray) -> FloatArray:
     interval = np.append(np.diff(limits.upstroke), np.inf)[: len(limits.whole)][limits.whole]
     interval[interval > LONGEST_BEAT * rate] = np.nan
     lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
-    excused = np.interp(_running_mean(own, WIDE_CONTEXT), CLEAN, (0, 1)) * _running_median(abs(lateness), WIDE_CONTEXT)
+    cleanness = np.interp(_running_median(own, WIDE_CONTEXT), CLEAN, (0, 1))
+    excused = cleanness * _running_median(abs(lateness), WIDE_CONTEXT)
     return np.sign(lateness) * np.maximum(abs(lateness) - excused, 0)
 
 
