@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 from ppgfeat import Beats, find_beats, simulate
-from ppgfeat.beats import candidates, polarity, quality, tracking
+from ppgfeat.beats import candidates, polarity, quality, running, tracking
 from ppgfeat.beats.coverage import coverage
 from ppgfeat.beats.likeness import likeness
 from ppgfeat.preprocess.conditioning import Conditioned
@@ -128,12 +128,12 @@ def test_likeness_is_pearsons_correlation_between_samples(random):
 @given(generators)
 def test_running_statistics_equal_their_twins(random):
     x = random.integers(0, 6, 30).astype(float)
-    assert_allclose(quality._running_mean(x, 3), pd.Series(x).rolling(7, 1, center=True).mean())
+    assert_allclose(running.running_mean(x, 3), pd.Series(x).rolling(7, 1, center=True).mean())
     assert quality._spread(x + 0.5 * np.arange(30), 0.5) == pytest.approx(
         (x.mean(), abs(x - x.mean()).sum(), np.clip(stats.skew(x), -1, 2))
     )
     x[random.random(30) < 0.4] = np.nan
-    assert_allclose(quality._running_median(x, 2), pd.Series(x).rolling(5, 1, center=True).median())
+    assert_allclose(running.running_median(x, 2), pd.Series(x).rolling(5, 1, center=True).median())
 
 
 def test_limits_are_the_simulated_ones():

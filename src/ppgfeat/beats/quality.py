@@ -3,7 +3,8 @@
 A pulse earns trust by repeating its neighbours' shape and by rising faster than it falls. An odd
 interval costs some trust, so it sinks a doubtful pulse but not a clean one: the verdict is on the
 signal, and clean fibrillation passes. So does a premature pulse, which is unlike the others but
-smaller, whereas motion adds to a pulse and makes it unlike and larger. Signs that no pulse could give are vetoes.
+smaller, whereas motion adds to a pulse and makes it unlike and larger. Signs that no pulse could
+give are vetoes.
 """
 
 import math
@@ -16,6 +17,7 @@ from ppgfeat._jit import kernel
 from ppgfeat.beats.fidelity import faithful_pulses
 from ppgfeat.beats.likeness import likeness
 from ppgfeat.beats.limits import Limits
+from ppgfeat.beats.running import running_mean, running_median
 from ppgfeat.beats.tracking import LONGEST_BEAT
 from ppgfeat.preprocess.conditioning import Conditioned
 
@@ -40,6 +42,7 @@ SKEWNESS_WEIGHT = 2.8
 LATE_WEIGHT = 10.0  # per log ratio to the median interval; a long one may hide a missed beat
 EARLY_WEIGHT = 5.0
 MOTION_WEIGHT = 30.0  # on the likeness lost times the log of the range gained, against the wide context
+INTRUDER_WEIGHT = 3.0  # on the same log of the range, times a short interval: a jolt between two beats
 LONELY_WEIGHT = 6.0  # over one more than the number of neighbours, for few agree by chance
 SOFTNESS = 2.0  # log odds per unit of the logistic that gives quality; spreads the good pulses over its range
 
@@ -61,39 +64,43 @@ def assess(
     alike, own, compared = (v[whole] for v in _compare_neighbours(slope, rate, limits.upstroke, limits.offset))
     onset, upstroke, peak, offset = (positions[whole] for positions in limits)
     skewness, narrowness, steepness, span, shaped = _shapes(x, slope, rate, onset, upstroke, peak, offset)
-    lateness = _lateness(limits, rate, own)
-    asymmetry = np.maximum(_running_mean(skewness, WIDE_CONTEXT), _running_mean(narrowness, WIDE_CONTEXT) - NARROW)
-    unlike = np.fmax(_running_median(alike, WIDE_CONTEXT) - alike, 0)
-    swollen = np.log(np.fmax(span / _running_median(span, WIDE_CONTEXT), 1))
+    late, early = _odd_intervals(limits, rate, own)
+    asymmetry = np.maximum(running_mean(skewness, WIDE_CONTEXT), running_mean(narrowness, WIDE_CONTEXT) - NARROW)
+    unlike = np.fmax(running_median(alike, WIDE_CONTEXT) - alike, 0)
+    swollen = np.log(np.fmax(span / running_median(span, WIDE_CONTEXT), 1))
 
     odds = (
         PRIOR_ODDS
-        - LIKENESS_WEIGHT * np.log(PERFECT - np.minimum(own, _running_mean(alike, CONTEXT)))
+        - LIKENESS_WEIGHT * np.log(PERFECT - np.minimum(own, running_mean(alike, CONTEXT)))
         + SKEWNESS_WEIGHT * asymmetry
-        - LATE_WEIGHT * np.minimum(np.fmax(lateness, 0), ODDEST)
-        - EARLY_WEIGHT * np.minimum(np.fmax(-lateness, 0), ODDEST)
-        - MOTION_WEIGHT * unlike * swollen
+        - LATE_WEIGHT * late
+        - EARLY_WEIGHT * early
+        - (MOTION_WEIGHT * unlike + INTRUDER_WEIGHT * early) * swollen
         - LONELY_WEIGHT / (1 + compared)
     )
-    wide = _running_mean(alike, WIDE_CONTEXT)
+    wide = running_mean(alike, WIDE_CONTEXT)
     possible = (
         shaped
         & (wide > np.maximum(LEAST_LIKENESS, LEAST_EVIDENCE - asymmetry))
-        & (steepness < TALLEST * _running_median(steepness, NEIGHBOURS))
+        & (steepness < TALLEST * running_median(steepness, NEIGHBOURS))
         & faithful_pulses(raw, fs, -1.0 if inverted else 1.0, x, rate, onset, peak, offset)
     )
     quality = np.where(possible, 1, VETO) / (1 + np.exp(-odds / SOFTNESS))
-    return np.where(possible & (_running_mean(quality, WIDE_CONTEXT) < LEAST_COMPANY), VETO * quality, quality)
+    return np.where(possible & (running_mean(quality, WIDE_CONTEXT) < LEAST_COMPANY), VETO * quality, quality)
 
 
-def _lateness(limits: Limits, rate: float, own: FloatArray) -> FloatArray:
-    """Return the log of each interval over its neighbours', less the usual irregularity where the signal is clean."""
+def _odd_intervals(limits: Limits, rate: float, own: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the log ratios by which each interval is longer and shorter than its neighbours'.
+
+    Where the signal is clean, the usual irregularity does not count.
+    """
     interval = np.append(np.diff(limits.upstroke), np.inf)[: len(limits.whole)][limits.whole]
     interval[interval > LONGEST_BEAT * rate] = np.nan
-    lateness = np.log(interval / _running_median(interval, NEIGHBOURS))
-    cleanness = np.interp(_running_median(own, WIDE_CONTEXT), CLEAN, (0, 1))
-    excused = cleanness * _running_median(abs(lateness), WIDE_CONTEXT)
-    return np.sign(lateness) * np.maximum(abs(lateness) - excused, 0)
+    lateness = np.log(interval / running_median(interval, NEIGHBOURS))
+    cleanness = np.interp(running_median(own, WIDE_CONTEXT), CLEAN, (0, 1))
+    excused = cleanness * running_median(abs(lateness), WIDE_CONTEXT)
+    late, early = (np.minimum(np.fmax(odd - excused, 0), ODDEST) for odd in (lateness, -lateness))
+    return late, early
 
 
 @kernel
@@ -165,33 +172,3 @@ def _spread(x: FloatArray, tilt: float) -> tuple[float, float, float]:
         distance, second, third = distance + abs(value), second + value * value, third + value * value * value
     skewness = third / second / math.sqrt(second / len(x))
     return mean, distance, min(max(skewness, SKEWNESS[0]), SKEWNESS[1]) if skewness == skewness else 0.0
-
-
-@kernel
-def _running_mean(values: FloatArray, reach: int) -> FloatArray:
-    means, totals = np.empty(len(values)), np.zeros(len(values) + 1)
-    for j in range(len(values)):
-        totals[j + 1] = totals[j] + values[j]
-    for j in range(len(values)):
-        first, stop = max(j - reach, 0), min(j + reach + 1, len(values))
-        means[j] = (totals[stop] - totals[first]) / (stop - first)
-    return means
-
-
-@kernel
-def _running_median(values: FloatArray, reach: int) -> FloatArray:
-    """Return the median, leaving NaN out, of each value and its neighbours."""
-    medians, n = np.full(len(values), np.nan), 0
-    ranked, rest = np.full(2 * reach + 2, np.inf), np.full(2 * reach + 2, -np.inf)
-    for j in range(-reach, len(values)):
-        leaving = values[j - reach - 1] if j > reach else np.nan
-        entering = values[j + reach] if j + reach < len(values) else np.nan
-        n += int(entering == entering) - int(leaving == leaving)
-        leaving, entering = leaving if leaving == leaving else np.inf, entering if entering == entering else np.inf
-        for i in range(2 * reach + 1):  # the window stays sorted with no branch to mispredict
-            rest[i + 1] = ranked[i] if ranked[i] < leaving else ranked[i + 1]
-        for i in range(2 * reach + 1):
-            ranked[i] = max(rest[i], min(rest[i + 1], entering))
-        if j >= 0 and n:
-            medians[j] = (ranked[(n - 1) // 2] + ranked[n // 2]) / 2
-    return medians
