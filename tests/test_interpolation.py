@@ -17,4 +17,4 @@ def test_a_parabola_is_read_exactly_away_from_its_ends():
     assert_allclose([curve_at(x, position) for position in positions], (positions - 4.3) ** 2, atol=1e-12)
     assert curve_at(x, 10.75) == pytest.approx(0.25 * x[10] + 0.75 * x[11])
     assert vertex(*x[3:6]) == pytest.approx(0.3)
-    assert (vertex(*x[7:10]), vertex(1.0, 1.0, 1.0)) == (-0.5, 0)
+    assert (vertex(*x[7:10]), vertex(*np.ones(3))) == (-0.5, 0)
