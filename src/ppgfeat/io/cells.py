@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 MISSING = ("", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "<na>", "nat", "-", "--", "?", ".")
+SHEET_ERROR = r"#[A-Z/0]+[!?]"  # such as #DIV/0! and #NAME?
 _SPACES = "[ '\u00a0\u202f\u2019]"  # between groups of three digits
 _MINUS = "\u2212"
 _NUMBER = re.compile(
@@ -21,7 +22,7 @@ def is_missing(cell: str) -> bool:
 
 def is_comment(line: str) -> bool:
     """Tell a comment from a line that begins with a spreadsheet's error, such as ``#DIV/0!``."""
-    return re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line) is not None
+    return re.match(rf"\s*(?!#N/A|{SHEET_ERROR})#", line) is not None
 
 
 def is_number(cell: str) -> bool:

@@ -33,15 +33,15 @@ def _empatica(table: Table) -> Source | None:
     header = np.flatnonzero(np.isfinite(values[:HEADER_ROWS]))[:2]  # empty rows may stand around the start
     if len(header) < 2:
         return None
-    dated = values[header[0]] == EMPATICA_RATE
-    values = values[header[0] :] if dated else np.r_[values[header[0]], values[header[1] :]]
-    if EPOCHS[0] < values[0] < EPOCHS[1] and 1 <= values[1] <= 1024 and not (abs(values[2:100]) > EPOCHS[0] / 10).any():
-        start, values = datetime.fromtimestamp(values[0], UTC), values[1:]
-    elif dated and table.preamble and re.match(r"\d{4}-\d\d-\d\d[ T]\d", table.preamble[-1]):
+    (first, second), after = values[header], values[header[1] + 1 :]
+    if EPOCHS[0] < first < EPOCHS[1] and 1 <= second <= 1024 and not (abs(after[:98]) > EPOCHS[0] / 10).any():
+        start, fs, samples = datetime.fromtimestamp(first, UTC), second, after
+    elif first == EMPATICA_RATE and table.preamble and re.match(r"\d{4}-\d\d-\d\d[ T]\d", table.preamble[-1]):
         start = datetime.fromisoformat(table.preamble[-1].strip(" ,;\r")).replace(tzinfo=UTC)
+        fs, samples = first, values[header[0] + 1 :]
     else:
         return None
-    return Source([Channel("BVP", values[1:], float(values[0]))], start, notes=list(table.notes))
+    return Source([Channel("BVP", samples, float(fs))], start, notes=list(table.notes))
 
 
 def _opensignals(table: Table, hint: float | None) -> Source | None:

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ppgfeat.io.cells import is_comment, is_missing, is_number, is_stamp
+from ppgfeat.io.cells import SHEET_ERROR, is_comment, is_missing, is_number, is_stamp
 from ppgfeat.io.names import Role, is_unit, role_of
 
 BODY = 400  # the last of the first lines, from which the columns' kinds are taken
@@ -139,7 +139,7 @@ def _numbered(row: Row) -> bool:
 def _is_mostly_values(row: Row, valued: list[int]) -> bool:
     """Tell a first row with a spoilt cell from a header that names its channels by number."""
     cells = [_cell(row, k) for k in valued]
-    return 2 * sum(map(_is_value, cells)) > len(cells) and all(re.match(r"#[A-Z/0]+[!?]|.*\d", cell) for cell in cells)
+    return 2 * sum(map(_is_value, cells)) > len(cells) and all(re.match(rf"{SHEET_ERROR}|.*\d", cell) for cell in cells)
 
 
 def _is_spoilt(row: Row, width: int) -> bool:
