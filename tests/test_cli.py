@@ -101,9 +101,11 @@ def test_a_folder_is_extracted_and_evaluated(folder):
     assert "24 rows of 21 features" in result.stderr
     assert "split by person" in result.stdout
     assert "baseline MAE" in (folder / "page.html").read_text()
-    pd.read_parquet("out").to_csv("table.csv")
+    table = pd.read_parquet("out").round(6)  # so few digits that text loses none, for the trees would feel it
+    table.to_csv("table.csv")
+    table.to_parquet("table.parquet")
     from_csv = run("evaluate table.csv --folds 2")
     assert "24 rows of 21 features" in from_csv.stderr
-    # The model's own figures feel the last digit that text loses.
+    assert from_csv.stdout == run("evaluate table.parquet --folds 2").stdout
     baselines = [re.findall("(?m)^baseline MAE.*", output) for output in (from_csv.stdout, result.stdout)]
     assert baselines[0][0].split() == baselines[1][0].split()
