@@ -35,7 +35,7 @@ NARROW = 0.8  # skewness of the height; beyond it, a narrow peak stands in for a
 CLEAN = (0.993, 0.998)  # median likeness to the best neighbour, over which irregularity becomes the heart's own
 ODDEST = 0.7  # log ratio; an interval halved or doubled
 
-# Log odds that a pulse's interval is right, rounded from a logistic regression (see docs/methods.md).
+# Log odds that a pulse's interval is right. docs/methods.md says where the weights come from.
 PRIOR_ODDS = -1.5
 LIKENESS_WEIGHT = 1.2  # per e-fold by which the correlation nears perfection
 SKEWNESS_WEIGHT = 2.8
