@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ppgfeat._checks import FloatArray, as_count, as_number, require, warn
-from ppgfeat.beats.companions import find_arterial_pulses
 from ppgfeat.beats.detection import as_pulse_rate
+from ppgfeat.companions.arterial import find_arterial_pulses
 from ppgfeat.io.channels import at_rate
 from ppgfeat.io.clinical import wfdb_parts
 from ppgfeat.io.formats import load_table

@@ -7,7 +7,8 @@ import pandas as pd
 from ppgfeat._checks import as_positive, as_rate, check_choice
 from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.features.catalogue import COLUMNS, Features, given, select
-from ppgfeat.features.tables import beat_features, window_features
+from ppgfeat.features.tables import beat_features
+from ppgfeat.features.window_table import window_features
 from ppgfeat.recording import Recording
 
 

@@ -20,6 +20,7 @@ FLAGS = {  # how the library's messages name an argument, and how the user typed
     "use window_features": "pass --window",
     "ppgfeat.catalog()": "'ppgfeat features'",
 }
+PATH = click.Path(path_type=Path)
 ROWS_AT_A_TIME = 20_000
 LONG = 1_000_000  # samples; work on more is announced
 

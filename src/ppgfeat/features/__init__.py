@@ -1,6 +1,7 @@
 """The feature groups, their catalogue, and the per-beat and per-window tables."""
 
 from ppgfeat.features.catalogue import catalog
-from ppgfeat.features.tables import beat_features, find_points, window_features
+from ppgfeat.features.tables import beat_features, find_points
+from ppgfeat.features.window_table import window_features
 
 __all__ = ["beat_features", "catalog", "find_points", "window_features"]

@@ -5,28 +5,13 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from ppgfeat.features import per_beat, per_window
 from ppgfeat.features.group import Column, Group, Level
-from ppgfeat.features.per_beat import ecg, gaussian, kurylyak, morphology, pressure, sdppg, statistics
-from ppgfeat.features.per_window import (
-    ar,
-    energy,
-    median_spectrum,
-    respiration,
-    signal_statistics,
-    spectrum,
-    variability,
-)
 
 Features = str | Iterable[str]
 Selection = list[tuple[Group, Column]]
 
-GROUPS: dict[str, Group] = {
-    module.GROUP.name: module.GROUP
-    for module in (
-        *(kurylyak, morphology, sdppg, statistics, gaussian, ecg, pressure),
-        *(signal_statistics, spectrum, energy, variability, respiration, median_spectrum, ar),
-    )
-}
+GROUPS: dict[str, Group] = {module.GROUP.name: module.GROUP for module in (*per_beat.MODULES, *per_window.MODULES)}
 COLUMNS = {column.name: (group, column) for group in GROUPS.values() for column in group.columns}
 
 

@@ -20,7 +20,8 @@ from ppgfeat.beats.detection import find_beats
 from ppgfeat.beats.polarity import Polarity
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.catalogue import COLUMNS
-from ppgfeat.features.tables import beat_features, window_features
+from ppgfeat.features.tables import beat_features
+from ppgfeat.features.window_table import window_features
 from ppgfeat.io.reading import PathLike, as_path
 from ppgfeat.io.writing import replacing
 from ppgfeat.plot import style

@@ -1,1 +1,5 @@
 """The groups that give a value for each pulse. Each module declares a `GROUP`."""
+
+from ppgfeat.features.per_beat import ecg, gaussian, kurylyak, morphology, pressure, sdppg, statistics
+
+MODULES = (kurylyak, morphology, sdppg, statistics, gaussian, ecg, pressure)

@@ -1,8 +1,8 @@
 """Each pulse's own QRS complex, and the pulse's arrival after it (Larsen 2020)."""
 
 from ppgfeat._checks import FloatArray
-from ppgfeat.beats.companions import RPeaks, find_r_peaks
-from ppgfeat.beats.pairing import pair, take
+from ppgfeat.companions.ecg import RPeaks, find_r_peaks
+from ppgfeat.companions.pairing import pair, take
 from ppgfeat.features.analysis import Analysis, shared
 from ppgfeat.features.group import Column, Group
 

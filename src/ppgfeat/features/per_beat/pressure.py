@@ -1,8 +1,8 @@
 """The arterial pressures of each pulse's own heartbeat: labels, not features of the PPG."""
 
 from ppgfeat._checks import FloatArray
-from ppgfeat.beats.companions import find_arterial_pulses
-from ppgfeat.beats.pairing import pair, take
+from ppgfeat.companions.arterial import find_arterial_pulses
+from ppgfeat.companions.pairing import pair, take
 from ppgfeat.features.analysis import Analysis, shared
 from ppgfeat.features.group import Group, columns_of
 

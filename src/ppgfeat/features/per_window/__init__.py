@@ -1,1 +1,13 @@
 """The groups that give a value for each window. Each module declares a `GROUP`."""
+
+from ppgfeat.features.per_window import (
+    ar,
+    energy,
+    median_spectrum,
+    respiration,
+    signal_statistics,
+    spectrum,
+    variability,
+)
+
+MODULES = (signal_statistics, spectrum, energy, variability, respiration, median_spectrum, ar)

@@ -1,4 +1,4 @@
-"""The heartbeats in the signals recorded with a PPG: R peaks and arterial pulses."""
+"""The R peaks of an ECG that was recorded with a PPG."""
 
 import math
 from typing import NamedTuple
@@ -9,21 +9,14 @@ from numpy.typing import ArrayLike
 from ppgfeat._checks import FloatArray, IntArray, as_signal, require
 from ppgfeat._interpolation import vertex
 from ppgfeat._jit import kernel
-from ppgfeat.beats.detection import as_pulse_rate, detect
-from ppgfeat.beats.record import Beats
+from ppgfeat.beats.detection import as_pulse_rate
 from ppgfeat.preprocess.gaps import unbroken_runs
-from ppgfeat.stats import moments
 
 SLOWEST_ECG = 100.0  # Hz; the detector's band-pass needs this, so slower signals are interpolated
 SHORTEST_ECG = 2.0  # s that the detector needs to learn its thresholds
 R_REACH = 0.06  # s between a detection and the R peak
 QS_REACH = 0.08  # s between the R peak and the Q or S trough
 BASELINE_REACH = 0.2  # s either side whose median is the isoelectric level
-
-SYSTOLIC_RANGE = (40.0, 260.0)  # mmHg; a flush reads about 300
-LOWEST_DIASTOLIC = 15.0  # mmHg
-LEAST_PULSE_PRESSURE = 12.0  # mmHg; less is a damped line
-END_OF_DIASTOLE = 0.06  # s either side of a pulse's offset in which its lowest pressure lies
 
 
 class RPeaks(NamedTuple):
@@ -45,23 +38,6 @@ class RPeaks(NamedTuple):
     amplitude: FloatArray
     qrs_duration: FloatArray
     interval: FloatArray
-
-
-class ArterialPulses(NamedTuple):
-    """The pulses of an arterial line. Pressures are NaN for a flush, a damped line or impossible values.
-
-    Attributes
-    ----------
-    beats : Beats
-        Where the pulses are.
-    sbp, dbp, map : ndarray
-        The peak, the end-diastolic value that follows it, and the mean, in mmHg.
-    """
-
-    beats: Beats
-    sbp: FloatArray
-    dbp: FloatArray
-    map: FloatArray
 
 
 def find_r_peaks(ecg: ArrayLike, fs: float) -> RPeaks:
@@ -119,16 +95,3 @@ def _complexes(x: FloatArray, tops: IntArray, reach: int) -> tuple[FloatArray, F
                 i += direction
             width[j] += direction * (i + vertex(x[i - 1], x[i], x[i + 1]))
     return position, width
-
-
-def find_arterial_pulses(abp: ArrayLike, fs: float) -> ArterialPulses:
-    """Find the pulses of an arterial pressure in mmHg, and read each one's pressures from the raw samples."""
-    signal, fs = as_signal(abp, "abp"), as_pulse_rate(fs)
-    beats, _ = detect(signal, fs, "upright")
-    pulse = moments(signal, beats.onset, beats.offset)
-    reach = round(END_OF_DIASTOLE * fs)
-    dbp = moments(signal, np.maximum(beats.offset - reach, 0), beats.offset + reach + 1)["minimum"]
-    sbp = pulse["maximum"]
-    sound = beats.good & (sbp > SYSTOLIC_RANGE[0]) & (sbp < SYSTOLIC_RANGE[1])
-    sound &= (pulse["minimum"] > LOWEST_DIASTOLIC) & (dbp > LOWEST_DIASTOLIC) & (sbp - dbp > LEAST_PULSE_PRESSURE)
-    return ArterialPulses(beats, *(np.where(sound, pressure, np.nan) for pressure in (sbp, dbp, pulse["mean"])))
