@@ -12,7 +12,7 @@ from ppgfeat.beats.quality import GOOD, assess
 from ppgfeat.beats.record import Beats
 from ppgfeat.beats.tracking import track_upstrokes
 from ppgfeat.preprocess.conditioning import Conditioned, condition
-from ppgfeat.preprocess.gaps import unbroken_runs
+from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps, unbroken_runs
 
 LOWEST_RATE = 8.0  # Hz; two samples for each beat at 240 bpm
 SNAP = 0.06  # s; the farthest that conditioning moves a foot or a peak
@@ -23,7 +23,9 @@ TONE_RISE = 0.45  # of a cycle; a pulse rises for less
 HEART_RATES = (30, 230)  # bpm
 
 
-def find_beats(ppg: ArrayLike, fs: float, *, polarity: Polarity = "auto", condition: bool = True) -> Beats:
+def find_beats(
+    ppg: ArrayLike, fs: float, *, polarity: Polarity = "auto", condition: bool = True, max_gap: float = MAX_GAP
+) -> Beats:
     """Find every whole pulse, and judge which can be trusted.
 
     Parameters
@@ -37,6 +39,9 @@ def find_beats(ppg: ArrayLike, fs: float, *, polarity: Polarity = "auto", condit
     condition : bool
         False if you have conditioned `ppg` yourself: the same pulses are found, but their feet and
         peaks are the lowest and highest of your samples.
+    max_gap : float
+        Gaps of up to this many seconds are bridged, so that a lost sample or frame costs no pulse.
+        0 bridges nothing.
 
     Returns
     -------
@@ -57,7 +62,8 @@ def find_beats(ppg: ArrayLike, fs: float, *, polarity: Polarity = "auto", condit
     (True, 60)
     """
     signal, fs = as_signal(ppg), as_pulse_rate(fs)
-    beats, _ = detect(signal, fs, polarity, snap=not condition)
+    signal, filled = bridge_gaps(signal, fs, max_gap)
+    beats, _ = detect(signal, fs, polarity, snap=not condition, filled=filled)
     warn_of_mistakes(signal, beats)
     return beats
 
@@ -73,7 +79,9 @@ def as_pulse_rate(fs: float) -> float:
     return fs
 
 
-def detect(signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = False) -> tuple[Beats, Conditioned]:
+def detect(
+    signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = False, filled: IntArray | None = None
+) -> tuple[Beats, Conditioned]:
     """Return the beats of a validated signal, and the upright conditioned signal in which they were found."""
     upright, inverted, starts, stops = orient(signal, fs, polarity)
     slope = rising_slope(upright, starts, stops)
@@ -92,6 +100,14 @@ def detect(signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = Fa
     kept[1:] &= np.maximum.accumulate(offset[:-1]) <= onset[1:]
     quality = quality[kept]
     return Beats(onset[kept], peak[kept], offset[kept], upstroke[kept], quality, quality >= GOOD, fs, inverted), upright
+
+
+def condition_upright(signal: FloatArray, fs: float, inverted: bool) -> Conditioned:
+    """Condition a signal whose way up is known, and turn it upright."""
+    conditioned = condition(signal, fs)
+    if inverted:
+        np.negative(conditioned.samples, out=conditioned.samples)
+    return conditioned
 
 
 def orient(signal: FloatArray, fs: float, polarity: Polarity) -> tuple[Conditioned, bool, IntArray, IntArray]:

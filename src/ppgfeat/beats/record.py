@@ -1,6 +1,6 @@
 """The `Beats` type."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,15 @@ from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_rate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+REASONS = {  # why a pulse is not good, in a word and in a reader's terms
+    "noise": "noise hides the pulse",
+    "shape": "the pulse is unlike its neighbours, as in motion",
+    "rhythm": "a beat beside it may be missed or false",
+    "clipped": "the sensor is clipped or stuck",
+    "gap": "missing samples hide too much of it",
+    "marked": "marked as not good by the user",
+}
 
 _TYPES: dict[str, Any] = {
     "onset": np.int64,
@@ -43,6 +52,9 @@ class Beats:
         The sampling rate in Hz.
     inverted : bool
         Whether the pulses point down in the recording.
+    reason : ndarray of str
+        Why each pulse is not good, and ``""`` where it is: ``"noise"``, ``"shape"``, ``"rhythm"``,
+        ``"clipped"``, ``"gap"``, or ``"marked"`` where you set `good` to False yourself.
     """
 
     onset: IntArray
@@ -53,6 +65,7 @@ class Beats:
     good: BoolArray
     fs: float
     inverted: bool = False
+    reason: np.ndarray = field(default_factory=lambda: np.empty(0, str))
 
     def __post_init__(self) -> None:
         for name, kind in _TYPES.items():
@@ -62,6 +75,7 @@ class Beats:
         lengths = {name: len(getattr(self, name)) for name in _TYPES}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"the arrays of beats must have one entry per pulse, got the lengths {lengths}")
+        object.__setattr__(self, "reason", _reasons(self.reason, self.good))
         ordered = (self.onset >= 0) & (self.onset < self.peak) & (self.peak < self.offset)
         ordered &= (self.onset <= self.upstroke) & (self.upstroke <= self.offset)
         ordered[1:] &= self.offset[:-1] <= self.onset[1:]
@@ -73,11 +87,15 @@ class Beats:
                 f"and offset {self.offset[i]}"
             )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle, which before version 0.2 held no reasons."""
+        self.__dict__.update(state, reason=_reasons(state.get("reason", ()), state["good"]))
+
     def __len__(self) -> int:
         return len(self.onset)
 
     def __getitem__(self, which: Any) -> "Beats":
-        chosen: dict[str, Any] = {name: np.atleast_1d(getattr(self, name)[which]) for name in _TYPES}
+        chosen: dict[str, Any] = {name: np.atleast_1d(getattr(self, name)[which]) for name in (*_TYPES, "reason")}
         return replace(self, **chosen)
 
     def __repr__(self) -> str:
@@ -96,6 +114,12 @@ class Beats:
         import pandas as pd
 
         return pd.DataFrame({name: getattr(self, name) for name in _TYPES})
+
+
+def _reasons(given: ArrayLike, good: BoolArray) -> np.ndarray:
+    """Make the reasons agree with `good`. Those that `replace` brought from other pulses are dropped."""
+    reasons = np.asarray(given, str) if np.shape(given) == good.shape else np.zeros(len(good), str)
+    return np.where(good, "", np.where(reasons == "", "marked", reasons))
 
 
 def _as_column(values: ArrayLike, name: str, kind: type) -> np.ndarray:

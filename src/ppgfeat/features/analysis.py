@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgfeat._checks import FloatArray, as_companion, as_signal, check_choice
-from ppgfeat.beats.detection import as_pulse_rate, detect, orient
+from ppgfeat.beats.detection import as_pulse_rate, condition_upright, detect
 from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.beats.record import Beats
 from ppgfeat.preprocess.conditioning import Conditioned
 from ppgfeat.preprocess.filters import highpass
+from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps
 from ppgfeat.pulse.landmarks import landmarks
 from ppgfeat.pulse.pulses import Pulses
 from ppgfeat.pulse.widths import Widths, widths
@@ -40,7 +41,7 @@ def shared(compute: Callable[[Context], Result]) -> Callable[[Context], Result]:
 class Analysis:
     """A recording with its beats. Everything else is computed when a column first asks."""
 
-    raw: FloatArray
+    raw: FloatArray  # with its short gaps bridged
     ecg: FloatArray | None
     abp: FloatArray | None
     beats: Beats
@@ -100,15 +101,17 @@ def analyse(
     polarity: Polarity = "auto",
     beats: Beats | None = None,
     condition: bool = True,
+    max_gap: float = MAX_GAP,
 ) -> Analysis:
     """Validate the arguments of a table, and find the beats unless they are given."""
     signal, fs = as_signal(ppg), as_pulse_rate(fs)
     ecg, abp = as_companion(ecg, "ecg", signal), as_companion(abp, "abp", signal)
+    signal, filled = bridge_gaps(signal, fs, max_gap)
     if beats is None:
-        beats, conditioned = detect(signal, fs, polarity, snap=not condition)
+        beats, conditioned = detect(signal, fs, polarity, snap=not condition, filled=filled)
     else:
         beats = _checked(beats, signal, fs, polarity)
-        conditioned, *_ = orient(signal, fs, "inverted" if beats.inverted else "upright")
+        conditioned = condition_upright(signal, fs, beats.inverted)
     measured = conditioned if condition else Conditioned(-signal if beats.inverted else signal, fs)
     return Analysis(signal, ecg, abp, beats, conditioned, measured)
 

@@ -11,12 +11,19 @@ from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.catalogue import Features, Selection, given, select
 from ppgfeat.features.values import beat_values
+from ppgfeat.preprocess.gaps import MAX_GAP
 
 POINT_COLUMNS = ("onset", "peak", "notch", "diastolic_peak", "offset", *"uvwabcdef", "p1", "p2")
 
 
 def find_points(
-    ppg: ArrayLike, fs: float, *, polarity: Polarity = "auto", beats: Beats | None = None, condition: bool = True
+    ppg: ArrayLike,
+    fs: float,
+    *,
+    polarity: Polarity = "auto",
+    beats: Beats | None = None,
+    condition: bool = True,
+    max_gap: float = MAX_GAP,
 ) -> pd.DataFrame:
     """Locate the landmarks of every pulse. The arguments are those of `beat_features`.
 
@@ -34,7 +41,7 @@ def find_points(
     >>> bool((points.onset < points.u).all() and (points.peak < points.notch).all())
     True
     """
-    analysis = analyse(ppg, fs, polarity=polarity, beats=beats, condition=condition)
+    analysis = analyse(ppg, fs, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
     warn_unless_given(analysis, beats)
     pulses = analysis.pulses
     with np.errstate(all="ignore"):
@@ -53,6 +60,7 @@ def beat_features(
     polarity: Polarity = "auto",
     beats: Beats | None = None,
     condition: bool = True,
+    max_gap: float = MAX_GAP,
 ) -> pd.DataFrame:
     """Measure every pulse.
 
@@ -74,6 +82,9 @@ def beat_features(
     condition : bool
         False measures heights, widths and areas on `ppg` as it is, if you have conditioned it
         yourself. Derivatives are smoothed either way.
+    max_gap : float
+        Gaps of up to this many seconds are bridged, so that a lost sample or frame costs no pulse.
+        0 bridges nothing.
 
     Returns
     -------
@@ -89,7 +100,7 @@ def beat_features(
     (['time', 'quality', 'good', 'cp', 'width50'], 1.0)
     """
     selection = select(features, "beat", given(ecg=ecg, abp=abp))
-    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition)
+    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
     warn_unless_given(analysis, beats)
     found = analysis.beats
     return beat_table(found.onset / found.fs, found.quality, found.good, beat_values(analysis, selection), selection)

@@ -11,6 +11,7 @@ from ppgfeat.features.catalogue import Features, given, select
 from ppgfeat.features.tables import lay_out, warn_unless_given
 from ppgfeat.features.values import window_values
 from ppgfeat.features.windows import Windows
+from ppgfeat.preprocess.gaps import MAX_GAP
 
 MOST_CELLS = 500_000_000  # in a table of windows: 4 GB
 
@@ -27,6 +28,7 @@ def window_features(
     polarity: Polarity = "auto",
     beats: Beats | None = None,
     condition: bool = True,
+    max_gap: float = MAX_GAP,
 ) -> pd.DataFrame:
     """Measure every whole window. The arguments not listed are those of `beat_features`.
 
@@ -56,7 +58,7 @@ def window_features(
     ([0.0, 30.0], [60.0, 60.0])
     """
     selection = select(features, "window", given(ecg=ecg, abp=abp))
-    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition)
+    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
     windows = Windows.over(analysis, window, step)
     if len(windows) * len(selection) > MOST_CELLS:
         raise ValueError(

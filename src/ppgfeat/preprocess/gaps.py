@@ -1,10 +1,49 @@
-"""The stretches of a signal between its gaps."""
+"""The gaps in a signal: bridging the short ones, and the stretches between the rest."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ppgfeat._checks import FloatArray, IntArray
+from ppgfeat._checks import FloatArray, IntArray, as_number
+
+MAX_GAP = 0.1  # s that are bridged by default: three frames of a camera, and less than an upstroke
+LONGEST_BRIDGE = 2.0  # s; a longer gap hides whole beats at any heart rate
+
+
+def as_max_gap(max_gap: object) -> float:
+    """Return the longest gap to bridge as a float, in seconds."""
+    try:
+        return as_number(max_gap, "max_gap", 0, LONGEST_BRIDGE)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{error}; pass seconds, or 0 to bridge nothing") from None
+
+
+def bridge_gaps(signal: FloatArray, fs: float, max_gap: float = MAX_GAP) -> tuple[FloatArray, IntArray]:
+    """Fill each inner gap of up to `max_gap` seconds. Return the samples, and the positions that were filled.
+
+    The bridge is the cubic through the samples at its two ends and those one span further out. Its
+    noise is then that of the samples at any rate, which a cubic through adjacent samples would amplify.
+    """
+    longest = as_max_gap(max_gap) * fs + 1e-6
+    starts, stops = unbroken_runs(signal)
+    lengths = starts[1:] - stops[:-1]
+    short = lengths <= longest
+    if not short.any():
+        return signal, np.empty(0, np.int64)
+    lengths = lengths[short]
+    left, span = np.repeat(stops[:-1][short] - 1, lengths), np.repeat(lengths + 1, lengths)
+    step = 1 + np.arange(len(left)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    filled, share = left + step, step / span
+    bridged = signal.copy()
+    bridged[filled] = signal[left] + share * (signal[left + span] - signal[left])
+
+    def bend(centre: IntArray) -> FloatArray:
+        before, after = (bridged.take(centre + side * span, mode="clip") for side in (-1, 1))
+        inside = (centre >= span) & (centre + span < len(signal))
+        return np.where(inside, np.nan_to_num(before - 2 * bridged[centre] + after), 0)
+
+    bridged[filled] -= share * (1 - share) * ((2 - share) * bend(left) + (1 + share) * bend(left + span)) / 6
+    return bridged, filled
 
 
 def unbroken_runs(signal: FloatArray) -> tuple[IntArray, IntArray]:
