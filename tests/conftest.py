@@ -1,11 +1,16 @@
 import hashlib
+import io
 import os
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "27e1aaf"  # version 0.1.0
 KERNELS = b"".join(text for path in sorted(ROOT.glob("src/**/*.py")) if b"@kernel" in (text := path.read_bytes()))
 
 # Inherited by every process that a test starts. The tests get a cache of their own for each state of
@@ -34,3 +39,31 @@ def recording():
     import ppgfeat
 
     return ppgfeat.simulate(60, 125, noise=0.005)
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """The files of version 0.1.0, from git history."""
+    folder = tmp_path_factory.mktemp("released")
+    try:
+        archive = subprocess.run(["git", "archive", "--format=zip", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"needs the commit {RELEASE} in git history")
+    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def run_released(released):
+    """Run Python code against version 0.1.0, and return what it prints. Small inputs are quicker without the JIT."""
+
+    def run(code, cwd):
+        environment = {**os.environ, "PYTHONPATH": str(released / "src"), "NUMBA_DISABLE_JIT": "1"}
+        checked = f"import ppgfeat; assert ppgfeat.__file__.startswith({str(released)!r})\n{code}"
+        result = subprocess.run(
+            [sys.executable, "-c", checked], cwd=cwd, env=environment, capture_output=True, text=True
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    return run
