@@ -17,6 +17,7 @@ _HOMES = {
     "Recording": "recording",
     "Stream": "stream",
     "beat_features": "features",
+    "beats_from_peaks": "beats",
     "catalog": "features",
     "extract_files": "batch",
     "find_beats": "beats",

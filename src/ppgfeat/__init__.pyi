@@ -13,6 +13,7 @@ from . import stats as stats
 from ._checks import PPGWarning as PPGWarning
 from .batch import extract_files as extract_files
 from .beats import Beats as Beats
+from .beats import beats_from_peaks as beats_from_peaks
 from .beats import find_beats as find_beats
 from .features import beat_features as beat_features
 from .features import catalog as catalog

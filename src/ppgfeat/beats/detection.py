@@ -1,5 +1,7 @@
 """From samples to beats: the steps in order."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -83,12 +85,37 @@ def detect(
     signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = False, filled: IntArray | None = None
 ) -> tuple[Beats, Conditioned]:
     """Return the beats of a validated signal, and the upright conditioned signal in which they were found."""
+    found = survey(signal, fs, polarity, filled)
+    return judge(found, found.upstrokes, snap=snap)[0], found.upright
+
+
+class Survey(NamedTuple):
+    """A signal, and all that is known of it before its pulses are delimited."""
+
+    raw: FloatArray
+    fs: float
+    upright: Conditioned
+    inverted: bool
+    starts: IntArray
+    stops: IntArray
+    slope: FloatArray
+    upstrokes: FloatArray
+
+
+def survey(signal: FloatArray, fs: float, polarity: Polarity, filled: IntArray | None) -> Survey:
+    """Turn a signal upright, and find its upstrokes."""
     upright, inverted, starts, stops = orient(signal, fs, polarity)
     slope = rising_slope(upright, starts, stops)
     candidates = find_candidates(slope, upright.fs, starts, signal, fs)
     chosen = track_upstrokes(candidates, slope, upright.fs)
-    run = candidates.run[chosen]
-    limits = delimit(upright.samples, upright.fs, candidates.position[chosen], starts[run], stops[run])
+    return Survey(signal, fs, upright, inverted, starts, stops, slope, candidates.position[chosen])
+
+
+def judge(found: Survey, upstrokes: FloatArray, *, snap: bool = False) -> tuple[Beats, IntArray]:
+    """Delimit and judge the pulses of `upstrokes`. Also return which upstroke each pulse came from."""
+    signal, fs, upright, inverted, starts, stops, slope, _ = found
+    run = np.searchsorted(starts, upstrokes + 0.5, side="right") - 1
+    limits = delimit(upright.samples, upright.fs, upstrokes, starts[run], stops[run])
     quality = assess(upright, slope, limits, signal, fs, inverted)
     onset, upstroke, peak, offset = _in_samples(limits, fs / upright.fs)
     if snap:
@@ -99,7 +126,8 @@ def detect(
     kept = (onset < peak) & (peak < offset)  # a coarse rate can squeeze a sliver of noise to nothing
     kept[1:] &= np.maximum.accumulate(offset[:-1]) <= onset[1:]
     quality = quality[kept]
-    return Beats(onset[kept], peak[kept], offset[kept], upstroke[kept], quality, quality >= GOOD, fs, inverted), upright
+    beats = Beats(onset[kept], peak[kept], offset[kept], upstroke[kept], quality, quality >= GOOD, fs, inverted)
+    return beats, np.flatnonzero(limits.whole)[kept]
 
 
 def condition_upright(signal: FloatArray, fs: float, inverted: bool) -> Conditioned:
