@@ -16,7 +16,7 @@ def test_the_tables_have_the_catalogues_columns(recording):
     assert listed.definition.is_unique
     assert (listed != "").all(axis=None)
     assert not set(listed.name) & {*listed.group, "all", "time", "quality", "good", "n_beats"}
-    alone = listed[~listed.group.isin(["ecg", "pressure", "ar", "median_spectrum"])]
+    alone = listed[~listed.group.isin(["ecg", "pressure", "oximetry", "stiffness", "ar", "median_spectrum"])]
     assert list(beat_features(recording.ppg, 125)) == ["time", "quality", "good", *alone.name[alone.level == "beat"]]
     assert list(window_features(recording.ppg, 125)) == ["time", "n_beats", "quality", *alone.name]
     assert {"sbp", "dbp", "map"} <= set(beat_features(recording.ppg, 125, abp=recording.abp))

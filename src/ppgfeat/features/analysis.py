@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgfeat._checks import FloatArray, as_companion, as_signal, check_choice
+from ppgfeat._checks import FloatArray, as_companion, as_positive, as_signal, check_choice
 from ppgfeat.beats.detection import as_pulse_rate, condition_upright, detect
 from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.beats.record import Beats
@@ -20,6 +20,7 @@ from ppgfeat.pulse.pulses import Pulses
 from ppgfeat.pulse.widths import Widths, widths
 
 SLOWEST_PULSE = 0.4  # Hz; under 30 bpm, and above most breathing
+TALLEST = 3.0  # m; a larger height is in centimetres or inches
 
 Context = TypeVar("Context")
 Result = TypeVar("Result")
@@ -47,11 +48,13 @@ class Analysis:
     beats: Beats
     conditioned: Conditioned  # upright
     measured: Conditioned  # upright; on it heights and widths are taken. `conditioned`, or else `raw`
+    red: FloatArray | None = None  # an oximeter's second channel, bridged like `raw`
+    height: float | None = None  # the person's, in metres
     cache: dict[object, Any] = field(default_factory=dict)
 
     @property
     def fs(self) -> float:
-        """The rate of `raw`, `ecg` and `abp`."""
+        """The rate of `raw`, `ecg`, `abp` and `red`."""
         return self.beats.fs
 
     @property
@@ -102,10 +105,17 @@ def analyse(
     beats: Beats | None = None,
     condition: bool = True,
     max_gap: float = MAX_GAP,
+    red: ArrayLike | None = None,
+    height: float | None = None,
 ) -> Analysis:
     """Validate the arguments of a table, and find the beats unless they are given."""
     signal, fs = as_signal(ppg), as_pulse_rate(fs)
     ecg, abp = as_companion(ecg, "ecg", signal), as_companion(abp, "abp", signal)
+    red = as_companion(red, "red", signal)
+    if red is not None:
+        red, _ = bridge_gaps(red, fs, max_gap)
+    if height is not None:
+        height = _in_metres(height)
     signal, filled = bridge_gaps(signal, fs, max_gap)
     if beats is None:
         beats, conditioned = detect(signal, fs, polarity, snap=not condition, filled=filled)
@@ -113,7 +123,14 @@ def analyse(
         beats = _checked(beats, signal, fs, polarity)
         conditioned = condition_upright(signal, fs, beats.inverted)
     measured = conditioned if condition else Conditioned(-signal if beats.inverted else signal, fs)
-    return Analysis(signal, ecg, abp, beats, conditioned, measured)
+    return Analysis(signal, ecg, abp, beats, conditioned, measured, red, height)
+
+
+def _in_metres(height: float) -> float:
+    metres = as_positive(height, "height")
+    if metres > TALLEST:
+        raise ValueError(f"height must be in metres, got {metres:g}; divide centimetres by 100")
+    return metres
 
 
 def _checked(beats: Beats, signal: FloatArray, fs: float, polarity: Polarity) -> Beats:

@@ -13,6 +13,12 @@ Selection = list[tuple[Group, Column]]
 
 GROUPS: dict[str, Group] = {module.GROUP.name: module.GROUP for module in (*per_beat.MODULES, *per_window.MODULES)}
 COLUMNS = {column.name: (group, column) for group in GROUPS.values() for column in group.columns}
+NEEDS = {
+    "ecg": "the ecg signal",
+    "abp": "the abp signal",
+    "red": "the red signal (red=)",
+    "height": "the person's height in metres (height=)",
+}
 
 
 def catalog() -> pd.DataFrame:
@@ -44,7 +50,7 @@ def select(features: Features, level: Level, signals: Collection[str] = ()) -> S
             if level == "beat" and group.level == "window":
                 raise ValueError(f"features: {name!r} is measured per window; use window_features")
             if group.needs and group.needs not in signals:
-                raise ValueError(f"features: {name!r} needs the {group.needs} signal, which was not given")
+                raise ValueError(f"features: {name!r} needs {NEEDS[group.needs]}, which was not given")
             chosen[column.name] = group, column
     return list(chosen.values())
 
@@ -63,5 +69,5 @@ def _expand(name: str, level: Level, signals: Collection[str]) -> Selection:
 
 
 def given(**signals: object) -> list[str]:
-    """Return the names of the signals that are not None."""
+    """Return the names of the arguments that are not None."""
     return [name for name, signal in signals.items() if signal is not None]

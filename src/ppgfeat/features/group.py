@@ -37,7 +37,7 @@ class Group:
     level: Level
     source: str
     columns: Sequence[Column]
-    needs: Literal["ecg", "abp"] | None = None
+    needs: Literal["ecg", "abp", "red", "height"] | None = None  # the argument of the tables
     in_all: bool = True
 
 

@@ -61,6 +61,8 @@ def beat_features(
     beats: Beats | None = None,
     condition: bool = True,
     max_gap: float = MAX_GAP,
+    red: ArrayLike | None = None,
+    height: float | None = None,
 ) -> pd.DataFrame:
     """Measure every pulse.
 
@@ -85,6 +87,11 @@ def beat_features(
     max_gap : float
         Gaps of up to this many seconds are bridged, so that a lost sample or frame costs no pulse.
         0 bridges nothing.
+    red : array_like, optional
+        An oximeter's red channel, with the rate and length of `ppg`, which is then its infrared one.
+        Both must be raw light levels. For the ``oximetry`` group.
+    height : float, optional
+        The person's height in metres, for ``stiffness_index``.
 
     Returns
     -------
@@ -99,8 +106,19 @@ def beat_features(
     >>> list(table), round(float(table[table.good].cp.mean()), 1)
     (['time', 'quality', 'good', 'cp', 'width50'], 1.0)
     """
-    selection = select(features, "beat", given(ecg=ecg, abp=abp))
-    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
+    selection = select(features, "beat", given(ecg=ecg, abp=abp, red=red, height=height))
+    analysis = analyse(
+        ppg,
+        fs,
+        ecg=ecg,
+        abp=abp,
+        polarity=polarity,
+        beats=beats,
+        condition=condition,
+        max_gap=max_gap,
+        red=red,
+        height=height,
+    )
     warn_unless_given(analysis, beats)
     found = analysis.beats
     return beat_table(found.onset / found.fs, found.quality, found.good, beat_values(analysis, selection), selection)

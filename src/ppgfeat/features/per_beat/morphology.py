@@ -26,6 +26,11 @@ def _systolic_area(a: Analysis) -> FloatArray:
     return a.pulses.area(a.landmarks["notch"])
 
 
+def peak_delay(a: Analysis) -> FloatArray:
+    """Return the seconds from each systolic peak to its diastolic one."""
+    return (a.landmarks["diastolic_peak"] - a.pulses.peak) / a.pulses.fs
+
+
 def _height(a: Analysis, point: str) -> FloatArray:
     return a.pulses.height(a.landmarks[point])
 
@@ -107,12 +112,7 @@ GROUP = Group(
         *(declare(*landmark) for landmark in LANDMARKS.items() for declare in (_time_of, _height_of)),
         *(declare(*point) for point in SLOPE_POINTS.items() for declare in (_time_of, _slope_of)),
         _height_of("u", SLOPE_POINTS["u"]),
-        Column(
-            "peak_delay",
-            "s",
-            "Time from the systolic to the diastolic peak",
-            lambda a: (a.landmarks["diastolic_peak"] - a.pulses.peak) / a.pulses.fs,
-        ),
+        Column("peak_delay", "s", "Time from the systolic to the diastolic peak", peak_delay),
         Column(
             "reflection_index",
             RATIO,
