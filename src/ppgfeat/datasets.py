@@ -13,8 +13,8 @@ from ppgfeat._checks import FloatArray, as_count, as_number, require, warn
 from ppgfeat.beats.detection import as_pulse_rate
 from ppgfeat.companions.arterial import find_arterial_pulses
 from ppgfeat.io.channels import at_rate
-from ppgfeat.io.clinical import wfdb_parts
 from ppgfeat.io.formats import load_table
+from ppgfeat.io.formats.wfdb import wfdb_parts
 from ppgfeat.io.reading import PathLike, as_path, naming, read
 from ppgfeat.recording import Recording
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ppgfeat import PPGWarning, read, simulate
-from ppgfeat.io import formats
+from ppgfeat.io import file
 
 FS = 50
 PPG = (100 * simulate(8, FS).ppg).round(2)
@@ -19,7 +19,7 @@ EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")
 @pytest.fixture(params=["in memory", "by path"])
 def load(request, tmp_path, monkeypatch):
     if request.param == "by path":
-        monkeypatch.setattr(formats, "LARGE", 0)
+        monkeypatch.setattr(file, "LARGE", 0)
 
     def write_and_read(content, name="signal.csv", **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -11,6 +11,7 @@ LARGEST = 8 * 2**30  # bytes expanded; a week at 125 Hz is about 1.5 GB of text
 ALWAYS_ALLOWED = 256 * 2**20  # bytes expanded, however small the archive
 HIGHEST_RATIO = 100  # above that size; recordings compress 3 to 20 times
 CHUNK = 2**24
+ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def check_expansion(expanded: int, packed: int) -> None:

@@ -1,74 +1,16 @@
-"""Files of named arrays: npy, npz, MATLAB and HDF5. Nothing is unpickled."""
+"""From named arrays, as NumPy, MATLAB and HDF5 files hold them, to channels."""
 
-import io
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
-from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
 
-from ppgfeat._checks import require
+from ppgfeat.io.columns import interpret
 from ppgfeat.io.names import Role, role_of
-from ppgfeat.io.source import Source, check_size
-from ppgfeat.io.tabular import interpret
-from ppgfeat.io.text import Table
+from ppgfeat.io.source import Source, Table
 
 MOST_CHANNELS = 512  # in one matrix
-
-
-def from_npy(content: bytes, hint: float | None) -> Source:
-    """Read one array: a signal, a matrix of signals or a record array."""
-    return _from_arrays({"": _load_npy(content)}, hint)
-
-
-def from_npz(archive: ZipFile, hint: float | None) -> Source:
-    """Read the arrays of an npz file."""
-    return _from_arrays({name.removesuffix(".npy"): _load_npy(archive.read(name)) for name in archive.namelist()}, hint)
-
-
-def _load_npy(content: bytes) -> np.ndarray:
-    stream, form = io.BytesIO(content), np.lib.format
-    read_header = form.read_array_header_1_0 if form.read_magic(stream) == (1, 0) else form.read_array_header_2_0
-    shape, _, kind = read_header(stream)
-    if kind.hasobject:
-        raise ValueError("it holds pickled objects, which are never loaded; save plain arrays")
-    if math.prod(shape) * kind.itemsize > len(content):
-        raise ValueError(f"it is cut short: it declares the shape {shape} but has {len(content):,} bytes")
-    return np.load(io.BytesIO(content), allow_pickle=False)
-
-
-def from_matlab(content: bytes, hint: float | None) -> Source:
-    """Read a MATLAB file up to version 7."""
-    from scipy.io import loadmat, whosmat
-
-    check_size(sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content))))
-    try:
-        variables = loadmat(io.BytesIO(content), simplify_cells=True)
-    except ValueError as error:
-        raise ValueError(f"it is damaged or incomplete ({str(error).partition(';')[0]})") from error
-    return _from_arrays(variables, hint)
-
-
-def from_hdf5(content: bytes, hint: float | None) -> Source:
-    """Read a MATLAB 7.3 file, or any HDF5 file."""
-    h5py = require("h5py", "io")
-    datasets = {}
-
-    def collect(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#") and not item.external and not item.is_virtual:
-            datasets[name.replace("/", ".")] = item
-
-    with h5py.File(io.BytesIO(content)) as file:
-        file.visititems(collect)
-        numeric = {
-            n: d for n, d in datasets.items() if d.dtype.kind in "iuf" and d.attrs.get("MATLAB_class") != b"char"
-        }
-        if datasets and not numeric and "#refs#" in file:
-            raise ValueError("it holds a cell array of many recordings; for the UCI set use ppgfeat.datasets.load_uci")
-        check_size(sum(dataset.size or 0 for dataset in numeric.values()))
-        return _from_arrays({**file.attrs, **{name: dataset[()] for name, dataset in numeric.items()}}, hint)
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -82,7 +24,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         yield name, np.squeeze(value)
 
 
-def _from_arrays(variables: Mapping[str, Any], hint: float | None) -> Source:
+def from_arrays(variables: Mapping[str, Any], hint: float | None) -> Source:
     """Treat the arrays of each length as a table. A single number may be the rate."""
     fs = None
     tables: dict[int, dict[str, np.ndarray]] = {}

@@ -12,15 +12,15 @@ from ppgfeat._checks import HIGHEST_RATE, FloatArray, as_rate, as_signal, check_
 from ppgfeat.io import formats
 from ppgfeat.io.archives import is_hidden
 from ppgfeat.io.channels import at_rate, best_pulse, candidates, companion, listing
-from ppgfeat.io.clinical import wfdb_files, wfdb_header, wfdb_parts
-from ppgfeat.io.devices import bids_sidecars
-from ppgfeat.io.grid import counted_grid, timed_grid
+from ppgfeat.io.file import File
+from ppgfeat.io.formats.bids import bids_sidecars
+from ppgfeat.io.formats.wfdb import wfdb_files, wfdb_header, wfdb_parts
 from ppgfeat.io.names import Role
 from ppgfeat.io.source import Channel, Source
+from ppgfeat.io.time.grid import counted_grid, timed_grid
 from ppgfeat.recording import Recording
 
 SAME_RATE = 0.02  # relative difference within which a given rate agrees with the file's
-SUFFIXES = {*formats.PROMISED, ".csv", ".tsv", ".txt", ".mat", ".hea", ".hdf5"}
 
 PathLike = str | os.PathLike[str]
 
@@ -63,7 +63,7 @@ def read(
     if not path.exists() and not wfdb_header(path):
         raise FileNotFoundError(f"{path}: no such file")
     with naming(path), np.errstate(all="ignore"):
-        source = formats.load(path, given, decimal)
+        source = formats.load(File(path, given, decimal))
         recording = _assemble(source, given, channel)
     if given and abs(given / recording.fs - 1) > SAME_RATE:
         source.notes.append(f"its own rate of {recording.fs:g} Hz is used instead of fs={given:g}")
@@ -133,7 +133,7 @@ def find_recordings(folder: PathLike) -> list[Path]:
     found = [
         path
         for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in SUFFIXES
+        if path.suffix.lower() in formats.EXTENSIONS
         and path.is_file()
         and not is_hidden(path.relative_to(folder).as_posix())
         and wfdb_header(path) in (None, path)

@@ -3,9 +3,21 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import pandas as pd
+
 from ppgfeat._checks import FloatArray
 
 MOST_SAMPLES = 1_000_000_000  # in all channels of a file: 8 GB, or a week of 13 channels at 125 Hz
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns, which are numeric where they can be, and the text above them."""
+
+    frame: pd.DataFrame
+    names: list[str]  # empty where the file gives none
+    preamble: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,21 @@
-"""Tables in binary files: workbooks and Parquet."""
+"""Excel workbooks."""
 
 import csv
 import io
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from ppgfeat._checks import foreign_warnings, require
+from ppgfeat.io.file import File, Format
 from ppgfeat.io.names import Role, role_of
-from ppgfeat.io.source import check_size
-from ppgfeat.io.text import Table, read_table
 
 
-def workbook_table(content: bytes) -> Table:
+def _read(file: File) -> File:
     """Read the sheet that names a PPG, or else the longest, as the text that it would be saved as."""
     openpyxl = require("openpyxl", "io")
     sheets = []
     with foreign_warnings():  # of styles and extensions, which do not matter here
-        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        workbook = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # many programs state them wrongly
             rows = [[_as_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
@@ -31,7 +31,7 @@ def workbook_table(content: bytes) -> Table:
     width = max(map(len, rows), default=0)
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
-    return read_table(text.getvalue().encode())
+    return replace(file.holding(text.getvalue().encode(), file.path.with_suffix(".txt")), decimal=None)
 
 
 def _as_text(cell: object) -> str:
@@ -45,9 +45,4 @@ def _as_text(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).split())
 
 
-def parquet_table(content: bytes) -> Table:
-    """Read every column, a stored index included."""
-    file = require("pyarrow.parquet", "io").ParquetFile(io.BytesIO(content))
-    check_size(file.metadata.num_rows * file.metadata.num_columns)
-    frame = file.read().to_pandas(ignore_metadata=True)
-    return Table(frame, ["" if name.startswith("__index_level") else name for name in frame])
+EXCEL = Format("Excel", lambda file: "xl/workbook.xml" in file.members, _read, (".xlsx",), extra="io")

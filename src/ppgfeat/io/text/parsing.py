@@ -3,7 +3,6 @@
 import codecs
 import io
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ppgfeat._checks import foreign_warnings
-from ppgfeat.io.cells import MISSING, decimal_mark, is_comment, is_number, is_stamp, to_numbers
-from ppgfeat.io.decoding import HEAD, to_utf8
-from ppgfeat.io.layout import BLANKS, NO_SEPARATOR, Layout, find_layout, find_separator, split
 from ppgfeat.io.names import Role, role_of
+from ppgfeat.io.source import Table
+from ppgfeat.io.text.cells import MISSING, decimal_mark, is_comment, is_number, is_stamp, to_numbers
+from ppgfeat.io.text.decoding import HEAD, to_utf8
+from ppgfeat.io.text.layout import BLANKS, NO_SEPARATOR, Layout, find_layout, find_separator, split
 
 MOST_LINES = 2000  # from which the layout is worked out
 MOST_LYING_ROWS = 16  # channels, in a file that has a line for each
 MOST_JUNK = 0.2  # of a column's cells; with more that are no numbers, it is text
 _INNER_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n[ \t\r]*\S")
 _MISSING = sorted({spell(word) for word in MISSING for spell in (str.lower, str.upper, str.title)} | {"NaN"})
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns, which are numeric where they can be, and the text above them."""
-
-    frame: pd.DataFrame
-    names: list[str]  # empty where the file gives none
-    preamble: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 def read_table(content: bytes, decimal: str | None = None) -> Table:

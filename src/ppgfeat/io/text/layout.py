@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ppgfeat.io.cells import SHEET_ERROR, is_comment, is_missing, is_number, is_stamp
 from ppgfeat.io.names import Role, is_unit, role_of
+from ppgfeat.io.text.cells import SHEET_ERROR, is_comment, is_missing, is_number, is_stamp
 
 BODY = 400  # the last of the first lines, from which the columns' kinds are taken
 BLANKS = " "  # as a separator: any run of spaces and tabs

@@ -1,12 +1,11 @@
-"""WFDB and EDF, through their reference readers."""
+"""PhysioNet's WFDB records: a header, beside signal files or segments."""
 
-from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from ppgfeat._checks import foreign_warnings, require
+from ppgfeat._checks import require
+from ppgfeat.io.file import File, Format
 from ppgfeat.io.source import Channel, Source, check_size
 
 
@@ -18,10 +17,10 @@ def wfdb_header(path: Path) -> Path | None:
     return header if header.is_file() else None
 
 
-def from_wfdb(header: Path) -> Source:
+def _read(file: File) -> Source:
     """Read a record in physical units, each channel at its own rate."""
     wfdb = require("wfdb", "io")
-    stem = str(header.absolute().with_suffix(""))
+    stem = str((wfdb_header(file.path) or file.path).absolute().with_suffix(""))
     declared = wfdb.rdheader(stem)
     check_size((declared.sig_len or 0) * sum(getattr(declared, "samps_per_frame", None) or [declared.n_sig]))
     record = wfdb.rdrecord(stem, smooth_frames=False)
@@ -34,23 +33,6 @@ def from_wfdb(header: Path) -> Source:
         )
     ]
     return Source(channels, record.base_datetime)
-
-
-def from_edf(content: bytes) -> Source:
-    """Read an EDF, EDF+ or BDF file in physical units."""
-    edfio = require("edfio", "io")
-    with foreign_warnings() as complaints:
-        edf = edfio.read_bdf(content) if content.startswith(b"\xff") else edfio.read_edf(content)
-        channels = [Channel(s.label.strip(), np.array(s.data, float), float(s.sampling_frequency)) for s in edf.signals]
-    notes = [str(complaint.message).rstrip(".") for complaint in complaints if complaint.category is UserWarning]
-    if any("truncated" in note or "Incomplete" in note for note in notes):
-        raise ValueError(f"it is cut short: {notes[0]}")
-    if not edf.is_continuous:
-        raise ValueError("it is a discontinuous EDF+D file; convert it to EDF+C first")
-    start = None
-    with suppress(ValueError):  # an anonymised date
-        start = datetime.combine(edf.startdate, edf.starttime)
-    return Source(channels, start, notes=notes)
 
 
 def wfdb_parts(header: Path) -> list[Path]:
@@ -69,3 +51,6 @@ def _fields(header: Path) -> list[str]:
     """Return the first field of each line: the record's name, then a file or a segment."""
     lines = map(str.split, header.read_text(errors="replace").splitlines())
     return [fields[0] for fields in lines if fields and not fields[0].startswith("#")]
+
+
+WFDB = Format("WFDB", lambda file: file.on_disk and wfdb_header(file.path) is not None, _read, (".hea",), extra="io")

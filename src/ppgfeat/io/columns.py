@@ -6,11 +6,10 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from ppgfeat.io.cells import is_stamp
-from ppgfeat.io.clocks import SAMPLE, advances, counts, numeric_clock, written_clock
 from ppgfeat.io.names import Role, roles_of
-from ppgfeat.io.source import Channel, Clock, Source
-from ppgfeat.io.text import Table
+from ppgfeat.io.source import Channel, Clock, Source, Table
+from ppgfeat.io.text.cells import is_stamp
+from ppgfeat.io.time.clocks import SAMPLE, advances, counts, numeric_clock, written_clock
 
 _STATED_RATE = re.compile(
     r"\b(?:fs|sampl\w*[ _]?(?:rate|freq\w*)|sampled at)\b[^\w\n]{0,6}(?:hz\W{1,4})?(\d+(?:[.,]\d+)?)\s*(khz)?", re.I

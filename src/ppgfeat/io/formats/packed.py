@@ -1,0 +1,21 @@
+"""Gzip and zip files, which hold a file of another format."""
+
+from pathlib import Path
+
+from ppgfeat.io import archives
+from ppgfeat.io.file import File, Format, starting_with
+
+
+def _gunzip(file: File) -> File:
+    return file.holding(archives.gunzip(file.content), file.path.with_suffix("") if file.suffix == ".gz" else file.path)
+
+
+def _unzip(file: File) -> File:
+    member = archives.main_member(file.members)
+    if member.endswith(".hea"):
+        raise ValueError("it holds a WFDB record, which must be unpacked first")
+    return file.holding(file.archive.read(member), file.path / Path(member).name)
+
+
+GZIP = Format("gzip", starting_with(b"\x1f\x8b"), _gunzip, (".gz",))
+ZIP = Format("zip", starting_with(*archives.ZIP_MARKS), _unzip, (".zip",))
