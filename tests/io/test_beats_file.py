@@ -1,0 +1,138 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import ppgfeat
+from ppgfeat.io.beats_file import read_beats, write_beats
+
+
+@pytest.fixture(scope="module")
+def ppg():
+    return -ppgfeat.simulate(60, 125, noise=0.02, motion=0.1).ppg
+
+
+@pytest.fixture(scope="module")
+def beats(ppg):
+    return ppgfeat.find_beats(ppg, 125)
+
+
+@pytest.fixture
+def saved(tmp_path, ppg, beats):
+    return write_beats(tmp_path / "x.beats.csv", ppg, beats)
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame())
+    assert (found.inverted, found.reason.tolist()) == (expected.inverted, expected.reason.tolist())
+
+
+def test_beats_come_back_as_they_were_and_pandas_opens_the_file(saved, ppg, beats):
+    assert 0 < beats.good.sum() < len(beats)
+    assert_same(read_beats(saved, ppg, 125), beats)
+    table = pd.read_csv(saved)
+    assert list(table) == ["peak", "good", "version", "fs", "samples", "polarity", "fingerprint"]
+    assert_array_equal(table.peak[table.good], beats.peak[beats.good])
+
+
+def test_a_file_of_version_1_stays_readable(tmp_path):
+    """The fingerprint is worked out here as the manual defines it."""
+    ppg = 1 - np.arange(1000) % 100 / 100 - np.exp(-(np.arange(1000) % 100) / 5)  # a pulse a second, peaking at 15
+    bits = "".join(str(int(ppg[k * 990 // 128 + 10] > ppg[k * 990 // 128])) for k in range(128))
+    stamp = f"1,100,1000,upright,x{int(bits, 2):032x}"
+    path = tmp_path / "x.csv"
+    path.write_text(f"peak,good,version,fs,samples,polarity,fingerprint\n315,True,{stamp}\n415,False,{stamp}\n")
+    found = read_beats(path, ppg, 100)
+    assert (found.peak // 100).tolist() == [3, 4]
+    assert found.good.tolist() == [True, False]
+    assert pd.read_csv(write_beats(path, ppg, found)).fingerprint[0] == stamp[-33:]
+
+
+def test_a_polarity_that_the_user_chose_survives_and_can_be_overruled(tmp_path, ppg):
+    wrong_way = ppgfeat.find_beats(ppg, 125, polarity="upright")
+    path = write_beats(tmp_path / "x.csv", ppg, wrong_way)
+    assert_same(read_beats(path, ppg, 125), wrong_way)
+    path.write_text("\n".join(path.read_text().splitlines()[:2]))
+    assert read_beats(path, ppg, 125, polarity="inverted").inverted
+
+
+def test_the_same_recording_is_known_after_scaling_rounding_and_blanking(saved, ppg, beats):
+    changed = np.round(300 * ppg + 10_000)
+    changed[:2500] = np.nan
+    assert_array_equal(read_beats(saved, changed, 125).good[-30:], beats.good[-30:])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "fs", "seed", "cause"),
+    [(61, 125, 0, "of 7500 samples at 125 Hz"), (75, 100, 0, "has 7500 at 100 Hz"), (60, 125, 1, "same length")],
+)
+def test_another_recording_is_refused(saved, seconds, fs, seed, cause):
+    with pytest.raises(ValueError, match=f"x.beats.csv: it belongs to another recording.*{cause}"):
+        read_beats(saved, -ppgfeat.simulate(seconds, fs, seed=seed).ppg, fs)
+
+
+def test_a_bare_file_of_another_recording_is_told_by_its_peaks(tmp_path, ppg):
+    path = tmp_path / "x.csv"
+    ppgfeat.simulate(60, 125, 78, seed=1).truth[["peak"]].to_csv(path)
+    with pytest.raises(ValueError, match="do not follow this recording's pulses"):
+        read_beats(path, ppg, 125)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda table, path: table.to_csv(path, index=False),
+        lambda table, path: table[["peak"]].to_csv(path, index=False),
+        lambda table, path: table[::-1].astype(int).to_csv(path, sep="\t", encoding="utf-16"),
+        lambda table, path: table.astype({"peak": float}).to_csv(path, sep=";", decimal=",", encoding="utf-8-sig"),
+        lambda table, path: path.write_text(f"The peak list\r\n\r\n{table.to_csv().upper()},,\r\n"),
+        lambda table, path: path.write_text(table.to_string(index=False)),
+    ],
+)
+def test_a_file_from_elsewhere_loads(tmp_path, ppg, beats, save):
+    save(beats.to_frame()[["peak", "good"]], tmp_path / "x.csv")
+    assert_same(read_beats(tmp_path / "x.csv", ppg, 125), beats)
+
+
+def test_rows_may_be_changed_and_added_by_hand(saved, ppg, beats):
+    header, *rows = saved.read_text().splitlines()
+    saved.write_text("\n".join([header, f"{beats.peak[-1]},no", *rows[:-1]]))
+    assert_same(read_beats(saved, ppg, 125), replace(beats, good=np.r_[beats.good[:-1], False]))
+
+
+def test_no_beats_make_a_file_that_loads(tmp_path):
+    flat = np.zeros(500)
+    assert len(read_beats(write_beats(tmp_path / "x.csv", flat, ppgfeat.find_beats(flat, 50)), flat, 50)) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no column named peak"),
+        ("time,good\n1,True", "no column named peak"),
+        ("peak,good,peak\n1,True,2", "names a column twice"),
+        ("peak,good\n100,True\n\nmany,True", "'many' on line 4 should be a sample number"),
+        ("peak,good\n100,maybe", "'maybe' on line 2 should be True or False"),
+        ("peak,good\n100,", "'' on line 2 should be True or False"),
+        ("peak,good\n7500,True", "outside the 7500 samples"),
+        ("peak,good\n1,200,True", "line 2 has 3 cells"),
+        ("peak;good\n900;True\n1.010;True", "thousands separator"),
+        ("peak,good\n1.1,True\n1.95,True\n2.8,True", "seconds"),
+        ("peak,good,version,fingerprint\n100,True,2,x0", "upgrade ppgfeat"),
+        ("peak,good,fingerprint\n100,True,x0", "lost its column version"),
+        ("peak,good,version,fs,samples,polarity,fingerprint\n100,True,1,125,7500,upright,x0", "is damaged"),
+    ],
+)
+def test_a_wrong_file_is_named_with_its_cause(tmp_path, ppg, text, cause):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(ValueError, match=rf"x\.csv: .*{cause}"):
+        read_beats(tmp_path / "x.csv", ppg, 125)
+
+
+def test_the_rows_of_two_recordings_are_refused(saved, ppg, recording, tmp_path):
+    other = write_beats(tmp_path / "y.csv", recording.ppg, ppgfeat.find_beats(recording.ppg, 125))
+    pd.concat([pd.read_csv(saved), pd.read_csv(other)]).to_csv(saved)
+    with pytest.raises(ValueError, match="rows of one recording"):
+        read_beats(saved, ppg, 125)
