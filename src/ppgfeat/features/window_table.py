@@ -1,15 +1,20 @@
 """The table with a row per window."""
 
+import reprlib
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ppgfeat._checks import BoolArray, FloatArray, as_number, as_signal, warn
 from ppgfeat.beats.polarity import Polarity
 from ppgfeat.beats.record import Beats
-from ppgfeat.features.analysis import analyse
+from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.catalogue import Features, given, select
-from ppgfeat.features.tables import lay_out, warn_unless_given
-from ppgfeat.features.values import window_values
+from ppgfeat.features.rhythm import check_size
+from ppgfeat.features.summaries import Summaries, as_summaries
+from ppgfeat.features.tables import warn_unless_given
+from ppgfeat.features.window_values import column_names, count_and_quality, window_values
 from ppgfeat.features.windows import Windows
 from ppgfeat.preprocess.gaps import MAX_GAP
 
@@ -29,6 +34,8 @@ def window_features(
     beats: Beats | None = None,
     condition: bool = True,
     max_gap: float = MAX_GAP,
+    at: ArrayLike | None = None,
+    summary: Summaries = "median",
 ) -> pd.DataFrame:
     """Measure every whole window. The arguments not listed are those of `beat_features`.
 
@@ -42,13 +49,20 @@ def window_features(
         The length in seconds; by default the whole signal.
     step : float, optional
         The seconds between starts; by default `window`.
+    at : array_like, optional
+        The seconds at which windows start, in place of `step`: a row for each, in the order given.
+        A window that reaches outside the signal gives NaN, with a warning.
+    summary : str or list of str
+        How each per-beat feature is summarised over a window's good pulses: ``"median"``,
+        ``"mean"``, ``"sd"``, ``"q1"``, ``"q3"`` (or both as ``"quartiles"``), ``"iqr"``, ``"mad"``
+        (the median distance from the median), ``"skewness"`` and ``"kurtosis"`` (3 if normal).
 
     Returns
     -------
     DataFrame
         ``time`` (the start in seconds), ``n_beats`` (the good pulses that begin in the window),
-        ``quality`` (the mean over all its pulses; 0 if none), then the features. A per-beat feature
-        is the median over the good pulses.
+        ``quality`` (the mean over all its pulses; 0 if none), then the features. The median of a
+        per-beat feature keeps its name, and any other summary is named as in ``width50_iqr``.
 
     Examples
     --------
@@ -56,20 +70,67 @@ def window_features(
     >>> table = window_features(ppgfeat.simulate(heart_rate=60).ppg, 125, "heart_rate", window=30)
     >>> table.time.tolist(), table.heart_rate.round().tolist()
     ([0.0, 30.0], [60.0, 60.0])
+    >>> table = window_features(ppgfeat.simulate().ppg, 125, "cp", 10, at=[12.5, 40], summary=["median", "iqr"])
+    >>> table.time.tolist(), list(table)
+    ([12.5, 40.0], ['time', 'n_beats', 'quality', 'cp', 'cp_iqr'])
     """
-    selection = select(features, "window", given(ecg=ecg, abp=abp))
+    selection, summaries = select(features, "window", given(ecg=ecg, abp=abp)), as_summaries(summary)
     analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
-    windows = Windows.over(analysis, window, step)
-    if len(windows) * len(selection) > MOST_CELLS:
+    if at is None:
+        windows = Windows.over(analysis, window, step)
+        time, inside = windows.time, np.ones(len(windows), bool)
+    else:
+        time, length = _events(at, window, step, analysis.fs)
+        inside = _inside(time, length, analysis)
+        windows = Windows.at(analysis, time[inside], length)
+    names = column_names(selection, summaries)
+    if len(time) * len(names) > MOST_CELLS:
         raise ValueError(
-            f"{len(windows):,} windows of {len(selection)} features exceed {MOST_CELLS:,} values; "
+            f"{len(time):,} windows of {len(names)} features exceed {MOST_CELLS:,} values; "
             "take a longer step or fewer features"
         )
-    warn_unless_given(analysis, beats)
-    first, stop = windows.beat_range
-    leading = {
-        "time": windows.time,
-        "n_beats": windows.total(analysis.beats.good).astype(np.int64),
-        "quality": windows.total(analysis.beats.quality) / np.maximum(stop - first, 1),
-    }
-    return lay_out(leading, window_values(windows, selection), selection)
+    if inside.all():
+        warn_unless_given(analysis, beats)
+    else:
+        warn(
+            f"at: {(~inside).sum()} of {len(time)} windows reach outside the {len(analysis.raw) / analysis.fs:g} s "
+            f"of ppg and give NaN, the first at {time[~inside][0]:g}; at is in seconds from the first sample"
+        )
+
+    table = pd.DataFrame(_among_all(window_values(windows, selection, summaries), inside, np.nan).T, columns=names)
+    count, quality = _among_all(count_and_quality(windows), inside, 0)
+    table.insert(0, "time", time)
+    table.insert(1, "n_beats", count.astype(np.int64))
+    table.insert(2, "quality", quality)
+    return table
+
+
+def _events(at: ArrayLike, window: float | None, step: float | None, fs: float) -> tuple[FloatArray, float]:
+    """Validate the starts and the length of windows at events."""
+    if window is None:
+        raise ValueError("at needs a window; pass window= in seconds as well")
+    if step is not None:
+        raise ValueError(f"at and step={step!r} both say where windows start; pass one of them")
+    starts = np.atleast_1d(at)
+    if starts.ndim > 1 or (starts.size and starts.dtype.kind not in "iufO"):
+        raise TypeError(f"at must be a list of seconds from the first sample, got {reprlib.repr(at)}")
+    time = as_signal(starts, "at").copy() if starts.size else np.empty(0)
+    if np.isnan(time).any():
+        raise ValueError(f"at must be finite, but item {np.isnan(time).argmax()} is not; drop events without a time")
+    length = as_number(window, "window", 1 / fs)
+    check_size(len(time), length, "at", "pass fewer events at a time")
+    return time, length
+
+
+def _inside(time: FloatArray, length: float, analysis: Analysis) -> BoolArray:
+    """Tell which windows lie within the recording, to the nearest sample."""
+    return (time * analysis.fs >= -0.5) & ((time + length) * analysis.fs <= len(analysis.raw) + 0.5)
+
+
+def _among_all(values: FloatArray, inside: BoolArray, otherwise: float) -> FloatArray:
+    """Widen rows that hold a value per window inside the recording to one for every window."""
+    if inside.all():
+        return values
+    widened = np.full((len(values), len(inside)), otherwise, float)
+    widened[:, inside] = values
+    return widened

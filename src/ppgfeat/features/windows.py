@@ -1,60 +1,44 @@
-"""Equal windows over a recording, and the ways in which columns summarise them."""
+"""Equal windows over a recording, and the frames in which columns measure its signal."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_number
-from ppgfeat._jit import kernel
+from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.features.analysis import Analysis
+from ppgfeat.features.rhythm import Rhythm, as_length_and_step, regular_starts
 from ppgfeat.preprocess.conditioning import Conditioned
 
-MOST_WINDOWS = 1_000_000
-MOST_SECONDS = 20_000_000  # in all windows together: a week, each second of it in 30 windows
 CHUNK = 2**18  # samples in the frames that are measured at a time
 
 
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """Windows of `length` seconds from each of `time`. A pulse belongs to a window that holds its onset."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Windows(Rhythm):
+    """Windows that lie within a recording. A pulse belongs to a window that holds its onset."""
 
     analysis: Analysis
-    time: FloatArray
-    length: float
-    cache: dict[object, Any] = field(default_factory=dict)
+
+    @classmethod
+    def at(cls, analysis: Analysis, time: FloatArray, length: float) -> "Windows":
+        """Lay out windows of `length` seconds that start at each of `time`."""
+        beats = analysis.beats
+        return cls(
+            analysis=analysis,
+            time=time,
+            length=min(length, len(analysis.raw) / beats.fs),
+            slack=0.5 / beats.fs,
+            beat_time=beats.onset / beats.fs,
+            to_next=beats.intervals(),
+        )
 
     @classmethod
     def over(cls, analysis: Analysis, window: float | None, step: float | None) -> "Windows":
         """Lay out every whole window; with no `window`, one over the whole signal."""
-        fs = analysis.fs
-        seconds = len(analysis.raw) / fs
-        if window is None:
-            if step is not None:
-                raise ValueError(f"step={step!r} needs a window; pass window= in seconds as well")
-            return cls(analysis, np.zeros(1), seconds)
-        length = as_number(window, "window", 1 / fs)
-        step = length if step is None else as_number(step, "step", 1 / fs)
-        count = max(math.floor((seconds - length + 0.5 / fs) / step) + 1, 0)
-        if count > MOST_WINDOWS or count * length > MOST_SECONDS:
-            raise ValueError(
-                f"step={step:g} gives {count:,} windows of {length:g} s; the limits are {MOST_WINDOWS:,} "
-                f"windows and {MOST_SECONDS:,} s in all, so take a longer step"
-            )
-        return cls(analysis, np.arange(count) * step, min(length, seconds))
-
-    def __len__(self) -> int:
-        return len(self.time)
-
-    @cached_property
-    def beat_range(self) -> tuple[IntArray, IntArray]:
-        """The first pulse of each window, and the first after it."""
-        onset, fs = self.analysis.beats.onset, self.analysis.fs
-        first, stop = (np.searchsorted(onset, time * fs - 1e-6) for time in (self.time, self.time + self.length))
-        return first, stop
+        seconds, sample = len(analysis.raw) / analysis.fs, 1 / analysis.fs
+        length, step = as_length_and_step(window, step, seconds, sample)
+        return cls.at(analysis, regular_starts(seconds, length, step, sample / 2), length)
 
     def sample_range(self, signal: Conditioned) -> tuple[IntArray, IntArray]:
         """Return the first sample of `signal` in each window, and the first after it."""
@@ -70,7 +54,7 @@ class Windows:
 
     def medians(self, values: FloatArray) -> FloatArray:
         """Return, for each row of per-pulse values, the median over each window's good pulses, leaving NaN out."""
-        return _medians(values, self.analysis.beats.good, *self.beat_range)
+        return self.of_beats(np.where(self.analysis.beats.good, values, np.nan)).median
 
     def over_frames(
         self,
@@ -115,35 +99,3 @@ class Windows:
     def spans(self, longest: float) -> FloatArray:
         """Cut each window into equal spans of at most `longest` seconds. Return a row of edges per window."""
         return self.time[:, None] + np.linspace(0, self.length, math.ceil(self.length / longest - 1e-9) + 1)
-
-
-@kernel
-def _medians(values: FloatArray, good: BoolArray, first: IntArray, stop: IntArray) -> FloatArray:
-    medians, scratch = np.full((len(values), len(first)), np.nan), np.empty(len(good))
-    for row in range(len(values)):
-        for j in range(len(first)):
-            n = 0
-            for i in range(first[j], stop[j]):
-                if good[i] and not np.isnan(values[row, i]):
-                    scratch[n], n = values[row, i], n + 1
-            if n:
-                medians[row, j] = (_select(scratch[:n], n // 2) + _select(scratch[:n], (n - 1) // 2)) / 2
-    return medians
-
-
-@kernel
-def _select(values: FloatArray, rank: int) -> float:
-    """Return the value of a rank by Hoare's selection; numba's own median takes seconds to compile."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, k = values[rank], low, high
-        while i <= k:
-            while values[i] < pivot:
-                i += 1
-            while values[k] > pivot:
-                k -= 1
-            if i <= k:
-                values[i], values[k] = values[k], values[i]
-                i, k = i + 1, k - 1
-        low, high = i if k < rank else low, k if rank < i else high
-    return values[rank]

@@ -1,0 +1,98 @@
+"""Windows over a series of heartbeats, whether those come from a PPG or as a list of intervals."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ppgfeat._checks import FloatArray, IntArray, as_number
+from ppgfeat.features.summaries import Values
+
+MOST_WINDOWS = 1_000_000
+MOST_SECONDS = 20_000_000  # in all windows together: a week, each second of it in 30 windows
+BATCH = 8192.0  # s of windows measured at a time, which bounds the memory however they overlap
+FEWEST = 3  # intervals, or differences of intervals, for a spread
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rhythm:
+    """Windows of `length` seconds from each of `time`. An interval belongs to a window that holds both its beats."""
+
+    time: FloatArray
+    length: float
+    slack: float  # s by which the clock's rounding may shorten a window
+    beat_time: FloatArray  # s; rising
+    to_next: FloatArray  # s from each beat to the next; NaN at a break
+    cache: dict[object, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def lasts(self, seconds: float) -> bool:
+        """Tell whether the windows are at least so long."""
+        return self.length >= seconds - self.slack
+
+    def unknown(self) -> FloatArray:
+        """Return NaN for each window."""
+        return np.full(len(self), np.nan)
+
+    def batches(self) -> Iterator[tuple[slice, Self]]:
+        """Yield the windows some at a time, each lot with its place among all."""
+        size = math.ceil(BATCH / max(self.length, 1))
+        for first in range(0, len(self), size):
+            rows = slice(first, first + size)
+            yield rows, replace(self, time=self.time[rows], cache={})
+
+    def pieces(self, length: float, count: int) -> Self:
+        """Return `count` shorter windows from the start of each window on, the first window's first."""
+        return replace(self, time=(self.time[:, None] + length * np.arange(count)).ravel(), length=length, cache={})
+
+    def split(self, longest: float) -> Self:
+        """Cut each window into equal pieces of at most `longest` seconds."""
+        count = max(math.ceil((self.length - self.slack) / longest), 1)
+        return self if count == 1 else self.pieces(self.length / count, count)
+
+    @cached_property
+    def beat_range(self) -> tuple[IntArray, IntArray]:
+        """The first beat of each window, and the first after it."""
+        first, stop = np.searchsorted(self.beat_time, [self.time - 1e-9, self.time + self.length - 1e-9])
+        return first, stop
+
+    def of_beats(self, values: FloatArray) -> Values:
+        """Gather, from a value per beat along the last axis, those of each window."""
+        return Values.between(values, *self.beat_range)
+
+    @cached_property
+    def intervals(self) -> Values:
+        """The intervals of each window in order, with NaN at its breaks."""
+        first, stop = self.beat_range
+        return Values.between(self.to_next, first, stop - 1, FEWEST)
+
+
+def regular_starts(seconds: float, length: float, step: float, slack: float) -> FloatArray:
+    """Return the start of every whole window of `length` in `seconds`."""
+    count = max(math.floor((seconds - length + slack) / step) + 1, 0)
+    check_size(count, length, f"step={step:g}", "take a longer step")
+    return np.arange(count) * step
+
+
+def as_length_and_step(window: float | None, step: float | None, seconds: float, least: float) -> tuple[float, float]:
+    """Validate `window` and `step`. With no window there is one over all the `seconds`."""
+    if window is None:
+        if step is not None:
+            raise ValueError(f"step={step!r} needs a window; pass window= in seconds as well")
+        return seconds, max(seconds, 2 * least)
+    length = as_number(window, "window", least)
+    return length, length if step is None else as_number(step, "step", least)
+
+
+def check_size(count: int, length: float, cause: str, remedy: str) -> None:
+    """Refuse more windows than can be measured in reasonable time."""
+    if count > MOST_WINDOWS or (count > 1 and count * length > MOST_SECONDS):
+        raise ValueError(
+            f"{cause} gives {count:,} windows of {length:g} s; the limits are {MOST_WINDOWS:,} "
+            f"windows and {MOST_SECONDS:,} s in all, so {remedy}"
+        )

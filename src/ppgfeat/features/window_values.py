@@ -1,0 +1,77 @@
+"""Running the chosen columns' formulas on windows."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ppgfeat._checks import FloatArray
+from ppgfeat.features.catalogue import Selection
+from ppgfeat.features.group import Column, Group
+from ppgfeat.features.rhythm import Rhythm
+from ppgfeat.features.values import beat_values
+from ppgfeat.features.windows import Windows
+
+CHUNK = 2**17  # per-beat values summarised at a time, to stay in the processor's cache
+
+
+def column_names(selection: Selection, summaries: Sequence[str] = ("median",)) -> list[str]:
+    """Name the rows of `window_values`: each per-window column once, and each per-beat one for every summary."""
+    rows = _rows(selection, summaries)
+    return [column.name if summary in (None, "median") else f"{column.name}_{summary}" for _, column, summary in rows]
+
+
+def window_values(windows: Windows, selection: Selection, summaries: Sequence[str] = ("median",)) -> FloatArray:
+    """Return a row for each of `column_names`, with a value per window."""
+    per_beat = [(group, column) for group, column in selection if group.level == "beat"]
+    per_window = [(group, column) for group, column in selection if group.level == "window"]
+    summarised = np.array([group.level == "beat" for group, _, _ in _rows(selection, summaries)], bool)
+    values = np.empty((len(summarised), len(windows)))
+    values[summarised] = _summarise(windows, beat_values(windows.analysis, per_beat), summaries)
+    values[~summarised] = formula_values(windows, per_window)
+    return values
+
+
+def formula_values(windows: Rhythm, selection: Selection) -> FloatArray:
+    """Return a row for each per-window column of `selection`."""
+    values = np.empty((len(selection), len(windows)))
+    with np.errstate(all="ignore"):
+        for place, batch in windows.batches():
+            for row, (_, column) in enumerate(selection):
+                values[row, place] = column.formula(batch)
+    return _finite(values)
+
+
+def count_and_quality(windows: Windows) -> FloatArray:
+    """Return two rows: the number of good pulses in each window, and the mean quality of all (0 if none)."""
+    beats = windows.analysis.beats
+    per_pulse, values = np.array([beats.good, beats.quality]), np.empty((2, len(windows)))
+    for place, batch in windows.batches():
+        pulses = batch.of_beats(per_pulse)
+        values[:, place] = pulses.total[0], np.nan_to_num(pulses.mean[1])
+    return values
+
+
+def _rows(selection: Selection, summaries: Sequence[str]) -> Iterator[tuple[Group, Column, str | None]]:
+    for group, column in selection:
+        for summary in summaries if group.level == "beat" else [None]:
+            yield group, column, summary
+
+
+def _summarise(windows: Windows, per_pulse: FloatArray, summaries: Sequence[str]) -> FloatArray:
+    """Return, for each row of `per_pulse` in turn, a row for every summary over the windows' good pulses."""
+    per_pulse[:, ~windows.analysis.beats.good] = np.nan
+    values = np.empty((len(per_pulse), len(summaries), len(windows)))
+    with np.errstate(all="ignore"):
+        for place, batch in windows.batches():
+            first, stop = batch.beat_range
+            size = max(CHUNK // (len(batch) * (stop - first).max(initial=1)), 1)
+            for row in range(0, len(per_pulse), size):
+                pulses = batch.of_beats(per_pulse[row : row + size])
+                for which, summary in enumerate(summaries):
+                    values[row : row + size, which, place] = getattr(pulses, summary)
+    return _finite(values.reshape(len(per_pulse) * len(summaries), len(windows)))
+
+
+def _finite(values: FloatArray) -> FloatArray:
+    np.copyto(values, np.nan, where=np.isinf(values))
+    return values
