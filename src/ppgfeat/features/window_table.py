@@ -34,6 +34,8 @@ def window_features(
     beats: Beats | None = None,
     condition: bool = True,
     max_gap: float = MAX_GAP,
+    red: ArrayLike | None = None,
+    height: float | None = None,
     at: ArrayLike | None = None,
     summary: Summaries = "median",
 ) -> pd.DataFrame:
@@ -74,8 +76,20 @@ def window_features(
     >>> table.time.tolist(), list(table)
     ([12.5, 40.0], ['time', 'n_beats', 'quality', 'cp', 'cp_iqr'])
     """
-    selection, summaries = select(features, "window", given(ecg=ecg, abp=abp)), as_summaries(summary)
-    analysis = analyse(ppg, fs, ecg=ecg, abp=abp, polarity=polarity, beats=beats, condition=condition, max_gap=max_gap)
+    selection = select(features, "window", given(ecg=ecg, abp=abp, red=red, height=height))
+    summaries = as_summaries(summary)
+    analysis = analyse(
+        ppg,
+        fs,
+        ecg=ecg,
+        abp=abp,
+        polarity=polarity,
+        beats=beats,
+        condition=condition,
+        max_gap=max_gap,
+        red=red,
+        height=height,
+    )
     if at is None:
         windows = Windows.over(analysis, window, step)
         time, inside = windows.time, np.ones(len(windows), bool)
