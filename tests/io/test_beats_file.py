@@ -114,6 +114,7 @@ def test_no_beats_make_a_file_that_loads(tmp_path):
         ("time,good\n1,True", "no column named peak"),
         ("peak,good,peak\n1,True,2", "names a column twice"),
         ("peak,good\n100,True\n\nmany,True", "'many' on line 4 should be a sample number"),
+        ("peak,good\n#N/A,True", "'#N/A' on line 2"),
         ("peak,good\n100,maybe", "'maybe' on line 2 should be True or False"),
         ("peak,good\n100,", "'' on line 2 should be True or False"),
         ("peak,good\n7500,True", "outside the 7500 samples"),

@@ -131,7 +131,7 @@ def _cells(text: str) -> pd.DataFrame:
         cells = _split(line, separator)
         if any(cells[len(names) :]):
             raise ValueError(f"line {number} has {len(cells)} cells, but the header has {len(names)}")
-        if any(cells) and not line.startswith("#"):
+        if any(cells) and not line.startswith("# "):
             rows[number] = (cells + [""] * len(names))[: len(names)]
     return pd.DataFrame(rows.values(), list(rows), names, dtype=object)
 
