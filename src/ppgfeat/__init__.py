@@ -22,9 +22,13 @@ _HOMES = {
     "extract_files": "batch",
     "find_beats": "beats",
     "find_points": "features",
+    "pulse_matrix": "features.waveform",
     "read": "io",
+    "read_beats": "io.beats_file",
     "simulate": "simulation",
+    "waveforms": "features.waveform",
     "window_features": "features",
+    "write_beats": "io.beats_file",
 }
 __all__ = list(_HOMES)
 
