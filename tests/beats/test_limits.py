@@ -35,10 +35,22 @@ def test_a_pulse_before_a_pause_ends_where_it_has_run_out():
     assert limits._lowest(np.arange(9.0), 3, 7) == 3
 
 
-@pytest.mark.parametrize(("slope", "whole"), [(0.01, True), (0.03, False)])
-def test_a_run_that_begins_on_the_rise_has_no_foot(slope, whole):
-    x = lines((0, 0), (8, 8 * slope), (28, 20 + 8 * slope), (100, 0), (120, 20))
-    assert delimit(x, [18, 110]).whole[0] == whole
+def rise_after_creep(creep, foot):
+    """A half cosine of 0.2 s from `foot`, after a steady creep of that share of its steepest slope; then a second."""
+    time = np.arange(200) - foot
+    rises = sum(1 - np.cos(np.pi * np.clip((time - start) / 20, 0, 1)) for start in (0, 100))
+    return rises - np.clip((time - 20) / 30, 0, 2) + creep * np.pi / 20 * np.clip(time, -20, 0)
+
+
+@pytest.mark.parametrize("creep", [0, 0.03, 0.1, 0.25])
+@pytest.mark.parametrize("foot", [4, 8, 50])
+def test_a_creep_before_the_rise_is_no_part_of_the_pulse_even_at_the_start_of_a_run(creep, foot):
+    assert delimit(rise_after_creep(creep, foot), [foot + 10, foot + 110]).onset[0] == pytest.approx(foot, abs=3)
+
+
+@pytest.mark.parametrize("foot", [-1, -3, -6])
+def test_a_run_that_begins_on_the_rise_has_no_foot(foot):
+    assert not delimit(rise_after_creep(0, foot), [foot + 10, foot + 110]).whole[0]
 
 
 def test_snapping_finds_the_highest_sample_within_reach_on_this_side_of_a_gap():

@@ -13,6 +13,9 @@ from ppgfeat.beats.tracking import LONGEST_BEAT
 STEEPEST_REACH = 0.04  # s within which the steepest sample lies of the smoothed upstroke
 FOOT_REACH = 0.3  # s before the upstroke in which its foot lies
 FOOT_SLOPES = (0.02, 0.6)  # of the range of slopes; bounds for "level" on a tilted baseline
+GATHERING = (0.4, 0.8)  # of the steepest slope; above any creep, so the time between them is the rise's own
+RUN_UP = 1.6  # times that time, from the foot to the first of them, at most; 1.3 is usual
+RISING = 0.15  # of the steepest slope; the filter leaves this much at a run's start that is really a foot
 PEAK_DROP = 0.1  # of the height; after such a fall, a second summit is the diastolic wave
 SKIPPED = 1.7  # times the longest interval nearby; a beat is missing, so the pulse is followed by a pause
 RUN_OUT = 1.1  # times that interval, by when a pulse before a pause has run out
@@ -45,7 +48,7 @@ def delimit(x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, sto
 def _feet(
     x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, stop: IntArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Climb to each steepest rise, then walk back to where the signal is level."""
+    """Climb to each steepest rise, then walk back to its foot."""
     onset, steepest = np.full(len(upstroke), np.nan), upstroke.copy()
     for j in range(len(upstroke)):
         low = max(int(upstroke[j] - STEEPEST_REACH * fs + 0.5), first[j] + 2)
@@ -56,23 +59,42 @@ def _feet(
         for i in range(low, high + 1):
             if x[i] - x[i - 1] > x[top] - x[top - 1]:
                 top = i
-        rise = x[top] - x[top - 1]
-        steepest[j] = top - 0.5 + vertex(x[top - 1] - x[top - 2], rise, x[top + 1] - x[top])
+        steepest[j] = top - 0.5 + vertex(x[top - 1] - x[top - 2], x[top] - x[top - 1], x[top + 1] - x[top])
 
         earliest = max(int(top - FOOT_REACH * fs), int(steepest[j - 1]) + 2 if j else 0)
-        gentlest = rise
-        for i in range(max(earliest, first[j] + 1), top):
-            gentlest = min(gentlest, x[i] - x[i - 1])
-        if earliest <= first[j] and gentlest > FOOT_SLOPES[0] * rise:
-            continue  # the run began on the rise
-        spread = rise - gentlest
-        level = min(max(0.0, gentlest + FOOT_SLOPES[0] * spread), gentlest + FOOT_SLOPES[1] * spread)
-        for i in range(top - 1, max(earliest - 1, first[j]), -1):
-            slope = x[i] - x[i - 1]
-            if slope <= level and spread > 0:
-                onset[j] = i - 0.5 + (level - slope) / (x[i + 1] - x[i] - slope)
-                break
+        onset[j] = _foot(x, max(earliest, first[j] + 1), top, earliest <= first[j])
     return onset, steepest
+
+
+@kernel
+def _foot(x: FloatArray, earliest: int, top: int, cut_off: bool) -> float:
+    """Return where the rise that is steepest at `top` sets off from level ground.
+
+    If the signal creeps up beforehand, level ground lies far too early. The pace at which the rise
+    gathers then tells where it began. `cut_off` says that the run starts at `earliest`.
+    """
+    rise = gentlest = x[top] - x[top - 1]
+    for i in range(earliest, top):
+        gentlest = min(gentlest, x[i] - x[i - 1])
+    gathering = _slope_reached(x, earliest, top, GATHERING[0] * rise)
+    gathered = _slope_reached(x, earliest, top, GATHERING[1] * rise)
+    begun = gathering - RUN_UP * (gathered - gathering)
+    if cut_off and gentlest > RISING * rise and not begun >= earliest - 1:
+        return np.nan  # the run began on the rise
+    spread = rise - gentlest
+    level = min(max(0.0, gentlest + FOOT_SLOPES[0] * spread), gentlest + FOOT_SLOPES[1] * spread)
+    foot = _slope_reached(x, earliest, top, level)
+    return begun if begun > foot else foot
+
+
+@kernel
+def _slope_reached(x: FloatArray, earliest: int, top: int, level: float) -> float:
+    """Walk back from `top` to where the slope rose through `level`; NaN if it never lay so low."""
+    for i in range(top - 1, earliest - 1, -1):
+        slope = x[i] - x[i - 1]
+        if slope <= level:
+            return i - 0.5 + (level - slope) / (x[i + 1] - x[i] - slope)
+    return np.nan
 
 
 @kernel
