@@ -4,10 +4,11 @@ from ppgfeat.features.per_window import (
     ar,
     energy,
     median_spectrum,
+    raw_statistics,
     respiration,
     signal_statistics,
     spectrum,
     variability,
 )
 
-MODULES = (signal_statistics, spectrum, energy, variability, respiration, median_spectrum, ar)
+MODULES = (signal_statistics, raw_statistics, spectrum, energy, variability, respiration, median_spectrum, ar)
