@@ -1,5 +1,6 @@
 """Loading the public recordings, independently of ppgfeat's own readers. README.md gives the layout."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-WFDB_NAMES = {"PLETH": "ppg", "ABP": "abp", "II": "ecg", "RESP": "resp"}
+WFDB_NAMES = {"PLETH": "ppg", "PPG": "ppg", "ABP": "abp", "II": "ecg", "ECG": "ecg", "RESP": "resp"}
 EDF_PADDING = 600  # samples at the end of each wrist recording
 PHONE_RATE = 60.0  # Hz
 STRAP_LEAD = 2.0  # s by which the chest strap starts before the camera
@@ -27,7 +28,7 @@ def load(stem: Path):
         import wfdb
 
         record = wfdb.rdrecord(stem)
-        pairs = zip((WFDB_NAMES.get(name.strip(",")) for name in record.sig_name), record.p_signal.T, strict=True)
+        pairs = zip((WFDB_NAMES.get(name.split(",")[0]) for name in record.sig_name), record.p_signal.T, strict=True)
         return {name: np.ascontiguousarray(x) for name, x in pairs if name}, float(record.fs)
     if stem.with_suffix(".edf").exists():
         import edfio
@@ -55,6 +56,13 @@ def labelled(data: Path, name: str):
         stem = path.with_name(path.name.split(".")[0])
         with np.load(path) as reference:
             yield Labelled(stem.name, *load(stem), reference["beats"], reference["spans"])
+
+
+def person_of(data: Path, name: str, record: str) -> str:
+    """Return "set/person" for a record. Some BIDMC patients and wrist subjects own several."""
+    if name == "bidmc":
+        record = re.search(r"matched/(s\d+)", (data / name / f"{record}.hea").read_text())[1]
+    return f"{name}/{record.split('_')[0] if name == 'wrist' else record}"
 
 
 def hour(data: Path) -> np.ndarray:
