@@ -1,9 +1,37 @@
-"""A recording: a PPG, its rate and whatever was recorded with it."""
+"""A recording: a PPG, its rate, whatever was recorded with it, and how it was read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from html import escape
+
+import numpy as np
 
 from ppgfeat._checks import FloatArray
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What `read` decided about a file, in words.
+
+    Attributes
+    ----------
+    format : str
+        The file's format.
+    roles : dict
+        What each of its channels and columns was taken for, by name.
+    clock : str
+        What gave the samples their times.
+    rate : str
+        Where the sampling rate came from.
+    notes : tuple of str
+        Doubts, and whatever was converted or left out.
+    """
+
+    format: str
+    roles: dict[str, str]
+    clock: str
+    rate: str
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +50,14 @@ class Recording:
         The time of the first sample, where the source gives it.
     channel : str or None
         The source's name for the PPG channel.
+    channels : dict
+        Every optical channel of a file by name, on the same grid. `ppg` is one of them.
+    acc : ndarray or None
+        The accelerometer on the same grid, samples by 3, in the file's unit.
+    start_in_scan : float or None
+        The time of the first sample in seconds from the start of an MRI scan: the ``StartTime`` of BIDS.
+    provenance : Provenance or None
+        What was decided in reading a file. `describe` puts it in sentences.
     """
 
     ppg: FloatArray
@@ -30,13 +66,56 @@ class Recording:
     abp: FloatArray | None = None
     start: datetime | None = None
     channel: str | None = None
+    channels: dict[str, FloatArray] = field(default_factory=dict)
+    acc: FloatArray | None = None
+    start_in_scan: float | None = None
+    provenance: Provenance | None = None
 
     @property
     def seconds(self) -> float:
         """The length of the recording."""
         return len(self.ppg) / self.fs
 
+    @property
+    def missing(self) -> float:
+        """The share of the PPG's samples that are NaN, from 0 to 1."""
+        return np.count_nonzero(np.isnan(self.ppg)) / max(len(self.ppg), 1)
+
+    def describe(self) -> dict[str, str]:
+        """Say what the recording holds and how it was read: a line of plain text under each label.
+
+        Examples
+        --------
+        >>> Recording(np.array([1, 2, np.nan, 4]), fs=2).describe()
+        {'Signals': 'ppg', 'Rate': '2 Hz', 'Length': '2 s (4 samples)', 'Missing': '25.0 % of the samples'}
+        """
+        read = self.provenance
+        lines = {
+            "Format": read and read.format,
+            "PPG": self.channel,
+            "Signals": self._signals,
+            "Channels": read and ", ".join(f"{name} ({role})" for name, role in read.roles.items()),
+            "Clock": read and read.clock,
+            "Rate": f"{self.fs:g} Hz" + (f", {read.rate}" if read else ""),
+            "Length": f"{self.seconds:.6g} s ({len(self.ppg):,} samples)",
+            "Missing": f"{100 * self.missing:.1f} % of the samples",
+            "Start": self.start and self.start.isoformat(" ", "milliseconds"),
+            "Start in scan": None if self.start_in_scan is None else f"{self.start_in_scan:g} s",
+            "Notes": read and "; ".join(read.notes),
+        }
+        return {label: str(line) for label, line in lines.items() if line}
+
+    @property
+    def _signals(self) -> str:
+        return ", ".join(name for name in ("ppg", "ecg", "abp", "acc") if getattr(self, name) is not None)
+
     def __repr__(self) -> str:
-        signals = ", ".join(name for name in ("ppg", "ecg", "abp") if getattr(self, name) is not None)
         channel = f", channel {self.channel!r}" if self.channel else ""
-        return f"<{type(self).__name__}: {self.seconds:g} s of {signals} at {self.fs:g} Hz{channel}>"
+        return f"<{type(self).__name__}: {self.seconds:g} s of {self._signals} at {self.fs:g} Hz{channel}>"
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{escape(line)}</td></tr>" for label, line in self.describe().items()
+        )
+        return f"<table><caption {left}>{type(self).__name__}</caption>{rows}</table>"

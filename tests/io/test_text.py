@@ -167,7 +167,7 @@ def test_uneven_timestamps_are_resampled_and_outrank_a_given_rate(load):
     time = np.r_[0, np.random.default_rng(0).uniform(0.02, 0.05, 400).cumsum()]
     time = time[(time < 5) | (time > 6)]
     with pytest.warns(PPGWarning, match="instead of fs=60"):
-        recording = load(table(time=time, ppg=np.sin(7 * time)), fs=60)
+        recording = load(table(time_s=time, ppg=np.sin(7 * time)), fs=60)
     grid = np.arange(len(recording.ppg)) / recording.fs
     assert np.isnan(recording.ppg[(grid > 5) & (grid < 6)]).all()
     assert np.isnan(recording.ppg).sum() < 1.2 * recording.fs

@@ -17,6 +17,8 @@ FLAGS = {  # how the library's messages name an argument, and how the user typed
     "fs=": "--fs ",
     "channel=": "--channel ",
     "decimal=": "--decimal ",
+    "clock=None": "--clock none",
+    "clock=": "--clock ",
     "use window_features": "pass --window",
     "ppgfeat.catalog()": "'ppgfeat features'",
 }
@@ -49,9 +51,14 @@ def reworded(message: object) -> str:
     return " ".join(text.split())
 
 
+def printable(text: str) -> str:
+    """Hide the control characters that a file's names may hold."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 def tell(message: str) -> None:
-    """Write a message on standard error, without any control characters that a file's names hold."""
-    click.echo("".join(character if character.isprintable() else "?" for character in message), err=True)
+    """Write a message on standard error."""
+    click.echo(printable(message), err=True)
 
 
 def protect(source: Path, target: Path | None) -> None:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import re
+import zlib
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 from zipfile import ZipFile
@@ -11,6 +12,8 @@ LARGEST = 8 * 2**30  # bytes expanded; a week at 125 Hz is about 1.5 GB of text
 ALWAYS_ALLOWED = 256 * 2**20  # bytes expanded, however small the archive
 HIGHEST_RATIO = 100  # above that size; recordings compress 3 to 20 times
 CHUNK = 2**24
+GZIP_MARK = b"\x1f\x8b"
+GZIP_WINDOW, BARE_WINDOW = 16 + zlib.MAX_WBITS, -zlib.MAX_WBITS  # how zlib is told the wrapping
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -32,6 +35,20 @@ def gunzip(packed: bytes) -> bytes:
             expanded.write(chunk)
             check_expansion(expanded.tell(), len(packed))
     return expanded.getvalue()
+
+
+def inflated_size(packed: bytes, window: int = zlib.MAX_WBITS) -> tuple[int, bool]:
+    """Measure deflated data, within the limit, before a library expands it without one. Say whether it is whole."""
+    size, rest, inflater = 0, packed, zlib.decompressobj(window)
+    while True:
+        chunk = inflater.decompress(rest, CHUNK)
+        size += len(chunk)
+        check_expansion(size, len(packed))
+        rest = inflater.unconsumed_tail
+        if inflater.eof and window == GZIP_WINDOW and inflater.unused_data.startswith(GZIP_MARK):
+            rest, inflater = inflater.unused_data, zlib.decompressobj(window)
+        elif inflater.eof or not (chunk or rest):
+            return size, inflater.eof
 
 
 def open_zip(packed: bytes) -> ZipFile:

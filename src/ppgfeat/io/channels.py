@@ -1,7 +1,5 @@
-"""Choosing the PPG, the ECG and the arterial pressure among a file's channels."""
+"""Choosing the PPG among a file's channels."""
 
-import math
-import re
 from collections.abc import Sequence
 from numbers import Integral
 
@@ -9,21 +7,50 @@ import numpy as np
 
 from ppgfeat._checks import FloatArray
 from ppgfeat.beats.detection import LOWEST_RATE, detect
-from ppgfeat.io.names import Role, roles_of, words_of
+from ppgfeat.io.names import Role, find_name, listed, words_of
 from ppgfeat.io.source import Channel
-from ppgfeat.preprocess.filters import lowpass
+from ppgfeat.io.time.placing import at_rate
+
+__all__ = ["at_rate"]
 
 TRIAL = 120.0  # s from each of the start, middle and end, by which channels are compared
 DOUBTFUL = 0.1  # the weight of a pulse that is not good, which decides where none is
 CONTENDER = 2 / 3  # of the most usable channel's time
 FEWEST_CHANGES = 8  # of interval, to judge their steadiness
-BEST_LEADS = ("ii", "mlii")  # they show the tallest R waves
+SPARSE = 0.5  # of the rows that the fullest channel fills
+INTERVALS = "it holds intervals between beats, not a PPG; give them in seconds to ppgfeat.interval_features"
 
 
 def listing(channels: Sequence[Channel]) -> str:
     """Name the channels for an error message."""
-    names = ", ".join(repr(channel.name) for channel in channels[:40])
-    return f"its channels are {names}{', ...' if len(channels) > 40 else ''}"
+    return f"its channels are {listed([channel.name for channel in channels])}"
+
+
+def having(channels: Sequence[Channel], *roles: Role) -> list[Channel]:
+    """Return the channels that have one of the `roles`."""
+    return [channel for channel in channels if channel.role in roles]
+
+
+def waveforms(channels: Sequence[Channel]) -> list[Channel]:
+    """Leave out what cannot be a waveform: constants, tallies, switches and columns that are mostly empty."""
+    waving = [channel for channel in channels if _waves(channel.samples)]
+    fullest = max((channel.share for channel in waving), default=0)
+    return [channel for channel in waving if channel.share >= SPARSE * fullest]
+
+
+def _waves(samples: FloatArray) -> bool:
+    values = samples[np.isfinite(samples)]
+    if not ((values[1:] > values[:-1]).any() and (values[1:] < values[:-1]).any()):
+        return False
+    return bool(((values > values.min()) & (values < values.max())).any())
+
+
+def optical(channels: Sequence[Channel]) -> list[Channel]:
+    """Return the channels that are named as light, or else the numbered photodiodes beside an ambient one."""
+    named = having(channels, Role.PPG, Role.LIGHT) or having(channels, Role.PULSE)
+    if not named and having(channels, Role.AMBIENT):  # as Polar writes them
+        named = having(channels, Role.UNKNOWN)
+    return named if len(named) < 2 else waveforms(named) or named
 
 
 def candidates(channels: Sequence[Channel], wanted: str | int | None) -> list[Channel]:
@@ -32,38 +59,28 @@ def candidates(channels: Sequence[Channel], wanted: str | int | None) -> list[Ch
         raise ValueError("it has no column of samples")
     if wanted is not None:
         return [_named(channels, wanted)]
-    roles = roles_of([channel.name for channel in channels])
-
-    def having(role: Role) -> list[Channel]:
-        return [channel for channel, own in zip(channels, roles, strict=True) if own is role]
-
-    if named := having(Role.PPG) or having(Role.LIGHT):
-        return named
-    unknown = having(Role.UNKNOWN) + having(Role.COUNTER)
-    if unknown and any(words_of(channel.name).startswith("ambient") for channel in channels):
-        return unknown  # numbered photodiodes, as Polar writes them
-    varying = [c for c in unknown if np.fmin.reduce(c.samples) < np.fmax.reduce(c.samples)]
-    for remaining in (varying, unknown, having(Role.DERIVED)):
-        if len(remaining) == 1:
-            return remaining
-        if remaining:
-            break
-    raise ValueError(f"no name tells which channel is the PPG; pass channel= ({listing(channels)})")
+    if named := optical(channels):
+        return having(named, Role.PPG) or named
+    unknown, derived = having(channels, Role.UNKNOWN, Role.COUNTER), having(channels, Role.DERIVED)
+    volts = [c for c in having(channels, Role.ECG) if words_of(c.name) == "v" and not c.unit]  # or a chest lead
+    if len(channels) == 1 and (unknown or derived or volts):
+        return list(channels)
+    waving = waveforms(channels)
+    remaining = having(waving, Role.UNKNOWN, Role.COUNTER)
+    if not remaining and having(channels, Role.INTERVAL):
+        raise ValueError(INTERVALS)
+    lone_volts = volts if len(having(channels, Role.ECG, Role.ABP)) == 1 else []
+    remaining = remaining or lone_volts or having(waving, Role.DERIVED) or unknown or derived
+    if len(remaining) != 1:
+        raise ValueError(f"no name tells which channel is the PPG; pass channel= ({listing(channels)})")
+    return remaining
 
 
 def _named(channels: Sequence[Channel], wanted: str | int) -> Channel:
-    if isinstance(wanted, Integral):
-        if 0 <= int(wanted) < len(channels):
-            return channels[int(wanted)]
-    else:
-        words = words_of(str(wanted))
-        exact = [channel for channel in channels if channel.name == wanted]
-        alike = [channel for channel in channels if words_of(channel.name) == words]
-        partial = [channel for channel in channels if words and re.search(rf"\b{words}\b", words_of(channel.name))]
-        for matching in (exact[:1], alike, partial):
-            if len(matching) == 1:
-                return matching[0]
-    raise ValueError(f"channel={wanted!r} is not exactly one of its channels; {listing(channels)}")
+    index = int(wanted) if isinstance(wanted, Integral) else find_name([c.name for c in channels], str(wanted))
+    if index is None or not 0 <= index < len(channels):
+        raise ValueError(f"channel={wanted!r} is not exactly one of its channels; {listing(channels)}")
+    return channels[index]
 
 
 def best_pulse(signals: Sequence[tuple[FloatArray, float]]) -> int:
@@ -91,20 +108,3 @@ def _trial(samples: FloatArray, fs: float) -> tuple[float, float]:
     usable = ((beats.offset - beats.onset) * beats.quality * np.where(beats.good, 1, DOUBTFUL)).sum() / fs
     changes = abs(np.diff(beats.intervals()))
     return usable, float(np.nanmean(changes)) if np.isfinite(changes).sum() >= FEWEST_CHANGES else np.inf
-
-
-def companion(channels: Sequence[Channel], role: Role, ppg: Channel) -> Channel | None:
-    """Return the file's ECG or arterial pressure, if it has one."""
-    roles = roles_of([channel.name for channel in channels])
-    found = [channel for channel, own in zip(channels, roles, strict=True) if own is role and channel is not ppg]
-    return min(found, key=lambda channel: not set(words_of(channel.name).split()) & set(BEST_LEADS), default=None)
-
-
-def at_rate(samples: FloatArray, own: float, fs: float, length: int) -> FloatArray:
-    """Bring a companion from its `own` rate onto the PPG's grid."""
-    if math.isclose(own, fs) and len(samples) == length:
-        return samples
-    if own > 1.01 * fs:
-        samples = lowpass(samples, own, 0.45 * fs)
-    positions = np.arange(length) * (own / fs)
-    return np.where(positions < len(samples), np.interp(positions, np.arange(len(samples)), samples), np.nan)

@@ -1,50 +1,106 @@
-"""From a table's columns to channels and a clock."""
+"""From a table's columns to channels, each with its clock."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
-from ppgfeat.io.names import Role, roles_of
-from ppgfeat.io.source import Channel, Clock, Source, Table
+from ppgfeat._checks import FloatArray, IntArray
+from ppgfeat.io.file import File
+from ppgfeat.io.names import OPTICAL, Role, find_name, listed, role_of, roles_of
+from ppgfeat.io.source import Channel, Clock, Source, Table, Trust, merged
 from ppgfeat.io.text.cells import is_stamp
-from ppgfeat.io.time.clocks import SAMPLE, advances, counts, numeric_clock, written_clock
+from ppgfeat.io.time.choosing import Timing, best_clock, own_rows
+from ppgfeat.io.time.clocks import SAMPLE, advances, counts
+from ppgfeat.io.time.rates import names_a_rate, own_rate, rates_in
 
-_STATED_RATE = re.compile(
-    r"\b(?:fs|sampl\w*[ _]?(?:rate|freq\w*)|sampled at)\b[^\w\n]{0,6}(?:hz\W{1,4})?(\d+(?:[.,]\d+)?)\s*(khz)?", re.I
-)
+MOST_SENSORS = 32  # in a column that says which one each row is from
+FEWEST_TURNS = 10  # among the first rows; a label that changes more seldom names a phase, not a sensor
 
 
-def interpret(table: Table, hint: float | None, fs: float | None = None, start: datetime | None = None) -> Source:
+@dataclass
+class _Columns:
+    """The columns of a table, by their use."""
+
+    channels: list[Channel] = field(default_factory=list)
+    timings: list[Timing] = field(default_factory=list)
+    counter: FloatArray | None = None
+    rates: dict[str, float] = field(default_factory=dict)
+    texts: list[pd.Series] = field(default_factory=list)
+
+
+def interpret(
+    table: Table,
+    file: File,
+    fs: float | None = None,
+    start: datetime | None = None,
+    roles: Mapping[str, Role] | None = None,
+) -> Source:
     """Sort the columns into channels, a clock and a counter.
 
-    `fs` and `start` are what the file states outside the table. `hint` is the user's rate, which
-    serves only to settle a clock's unit.
+    `fs`, `start` and `roles` are what the format states outside the table.
     """
+    if parts := _side_by_side(table):
+        others = [interpret(part, replace(file, clock="auto", fs=None), roles=roles) for part in parts[1:]]
+        return merged([interpret(parts[0], file, fs, start, roles), *others])
     names = [name or f"column {k + 1}" for k, name in enumerate(table.names)]
+    own = [(roles or {}).get(name, role) for name, role in zip(names, roles_of(names), strict=True)]
+    columns = _sorted(table, names, own, _asked_clock(names, file))
+    if not fs:
+        rates = columns.rates or rates_in(table.preamble)
+        ppg = next((channel.name for channel in columns.channels if channel.role in OPTICAL), "ppg")
+        fs = rates.get(own_rate(ppg, rates) or "")
+    clock, date = best_clock(columns.timings, fs or file.fs)
+    if file.clock_name and clock is None and columns.counter is None:
+        raise ValueError(f"clock={file.clock_name!r} holds no times that advance, or none in a unit that can be told")
+    channels = [replace(channel, fs=fs, clock=clock, counter=columns.counter) for channel in columns.channels]
+    channels = _by_label(channels, columns.texts) or _by_turns(channels, fs or file.fs)
+    shown = {*table.names, *(channel.name for channel in channels), *(timing.name for timing in columns.timings)}
+    return Source(channels, start or date, list(table.notes), [name for name in names if name in shown])
+
+
+def _asked_clock(names: list[str], file: File) -> int | None:
+    """Return the index of the column that the user named as the clock."""
+    if file.clock_name is None:
+        return None
+    if (index := find_name(names, file.clock_name)) is None:
+        raise ValueError(f"clock={file.clock_name!r} is not exactly one of its columns, which are {listed(names)}")
+    return index
+
+
+def _sorted(table: Table, names: list[str], roles: list[Role], asked: int | None) -> _Columns:
     frame = _trimmed(table.frame) if len(names) > 1 else table.frame
-    columns = [frame.iloc[:, k] for k in range(len(names))]
-    channels, timing, counter = [], [], None
-    for name, role, column in zip(names, roles_of(names), columns, strict=True):
-        if column.dtype.kind not in "iuf":
-            if column.dtype.kind in "mM" or role is Role.TIME or any(is_stamp(str(cell)) for cell in column.iloc[:3]):
-                timing.append((name, column))
+    columns = _Columns()
+    for k, (name, role) in enumerate(zip(names, roles, strict=True)):
+        cells, may_time = frame.iloc[:, k], asked in (None, k)
+        named = role is Role.TIME or k == asked
+        titled = not (name == f"column {k + 1}" or name.isdigit() or (k == 0 and name.endswith(" 1")))
+        if cells.dtype.kind not in "iuf":
+            if may_time and (named or cells.dtype.kind in "mM" or any(is_stamp(str(cell)) for cell in cells.iloc[:3])):
+                columns.timings.append(Timing(name, cells, named, titled))
+            elif cells.dtype.kind == "O":
+                columns.texts.append(cells)
             continue
-        values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
-        unnamed = role in (Role.UNKNOWN, Role.COUNTER)
-        if len(names) > 1 and role is Role.RATE and np.isfinite(values).any():
-            fs = fs or float(np.nanmedian(values))
-        elif len(names) > 1 and (role is Role.TIME or (unnamed and advances(values))):
-            if role is not Role.COUNTER:
-                timing.append((name, pd.Series(values, copy=False)))
-            if counts(values) and counter is None:
-                counter = values.astype(float)
+        values = cells.to_numpy() if isinstance(cells.dtype, np.dtype) else cells.to_numpy(float, na_value=np.nan)
+        is_index = role is Role.COUNTER or name == "i"
+        if len(names) > 1 and _is_rate(name, role, values):
+            columns.rates.setdefault(name, float(np.nanmedian(values)))
+        elif len(names) > 1 and (named or ((is_index or role is Role.UNKNOWN) and advances(values))):
+            if may_time and (named or not is_index):
+                columns.timings.append(Timing(name, pd.Series(values, copy=False), named, titled))
+            if may_time and columns.counter is None and (named or is_index or not titled) and counts(values):
+                columns.counter = values.astype(float)
         elif np.isfinite(values[:SAMPLE]).any() or np.isfinite(values).any() or role is Role.PPG or len(names) == 1:
-            channels.append((name, values.astype(float, copy=False)))
-    fs = fs or _stated_rate(table.preamble)
-    clock, date = _best_clock(timing, fs or hint)
-    return Source([Channel(*channel, fs) for channel in channels], start or date, clock, counter, list(table.notes))
+            columns.channels.append(Channel(name, values.astype(float, copy=False), role))
+    return columns
+
+
+def _is_rate(name: str, role: Role, values: FloatArray) -> bool:
+    if role is Role.RATE:
+        return bool(np.isfinite(values).any())
+    return names_a_rate(name) and bool(np.fmin.reduce(values) == np.fmax.reduce(values))
 
 
 def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -55,25 +111,67 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[:end]
 
 
-def _stated_rate(preamble: list[str]) -> float | None:
-    found = _STATED_RATE.search("\n".join(preamble))
-    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
+def _side_by_side(table: Table) -> list[Table]:
+    """Split tables of different lengths that stand side by side, each after its clock; the PPG's comes first."""
+    roles = roles_of(table.names)
+    firsts = [k for k, role in enumerate(roles) if role is Role.TIME and roles[k - 1 : k] != [Role.TIME]]
+    if len(firsts) < 2 or firsts[0] > 0 or roles[-1] is Role.TIME:
+        return []
+    parts = []
+    for first, stop in zip(firsts, [*firsts[1:], len(roles)], strict=True):
+        frame = table.frame.iloc[:, first:stop]
+        timed = (frame.iloc[:, 0].notna() & (frame.iloc[:, 0] != "")).to_numpy()
+        length = timed.sum()
+        if length < 3 or not timed[:length].all() or frame.iloc[length:].select_dtypes("number").notna().any(axis=None):
+            return []
+        parts.append(replace(table, frame=frame.iloc[:length], names=table.names[first:stop]))
+    if len({len(part.frame) for part in parts}) == 1:
+        return []
+    return sorted(parts, key=lambda part: not any(role_of(name) in OPTICAL for name in part.names[1:]))
 
 
-def _best_clock(timing: list[tuple[str, pd.Series]], fs: float | None) -> tuple[Clock | None, datetime | None]:
-    """Return the steadiest clock, which is the sensor's rather than the phone's, and the start date."""
+def _by_turns(channels: list[Channel], fs: float | None) -> list[Channel]:
+    """Give each sensor its own rows and times, where several take turns in the rows."""
+    clocks: dict[bytes, Clock | None] = {}
+    result = []
+    for channel in channels:
+        if np.isnan(channel.samples.min(initial=0)):
+            filled, clock = np.isfinite(channel.samples), channel.clock
+            channel = replace(channel, share=float(filled.mean()))
+            timed = clock and (clock.trust > Trust.POSSIBLE or not fs)
+            if clock and timed and (rows := own_rows(filled, clock.seconds)) is not None:
+                channel = _in_rows(channel, rows, clocks)
+        result.append(channel)
+    return result
 
-    def parse(name: str, column: pd.Series) -> Clock | None:
-        return numeric_clock(column.to_numpy(), name, fs) if column.dtype.kind in "iuf" else written_clock(column)
 
-    def unsteadiness(clock: Clock) -> float:
-        steps = np.diff(clock.seconds[np.isfinite(clock.seconds)])
-        return float(np.mean(abs(steps - np.median(steps))) / abs(steps).mean()) if steps.any() else np.inf
+def _by_label(channels: list[Channel], texts: list[pd.Series]) -> list[Channel]:
+    """Split a long table, in which a column of text says which sensor each row is from."""
+    if any(channel.role in OPTICAL for channel in channels):
+        return []
+    for cells in texts:
+        first = cells.iloc[:SAMPLE].astype(str).to_numpy()
+        labels = sorted(set(map(str, first)))
+        sensed = len(labels) <= MOST_SENSORS and any(role_of(x) is Role.PPG or x.lower() == "ir" for x in labels)
+        if sensed and (first[1:] != first[:-1]).sum() >= FEWEST_TURNS:
+            values = [channel for channel in channels if channel.role is Role.UNKNOWN]
+            clocks: dict[bytes, Clock | None] = {}
+            split = [
+                _in_rows(
+                    replace(channel, name=f"{label} {channel.name}" if values[1:] else label, role=role_of(label)),
+                    np.flatnonzero((cells == label).to_numpy(bool, na_value=False)),
+                    clocks,
+                )
+                for label in labels
+                for channel in values
+            ]
+            return [channel for channel in split if np.isfinite(channel.samples).any()]
+    return []
 
-    trials = [(clock, name, column) for name, column in timing if (clock := parse(name, column.iloc[:SAMPLE]))]
-    written = (clock.start for clock, _, column in trials if column.dtype.kind not in "iuf" and clock.seconds.any())
-    running = [trial for trial in trials if np.isfinite(unsteadiness(trial[0]))]
-    if not running:
-        return None, None
-    clock = parse(*min(running, key=lambda trial: unsteadiness(trial[0]))[1:])
-    return clock, next(filter(None, written), clock.start if clock else None)
+
+def _in_rows(channel: Channel, rows: IntArray, clocks: dict[bytes, Clock | None]) -> Channel:
+    """Keep some rows. Channels that keep the same ones share one of the `clocks`."""
+    clock = clocks.setdefault(
+        rows.tobytes(), channel.clock and replace(channel.clock, seconds=channel.clock.seconds[rows])
+    )
+    return replace(channel, samples=channel.samples[rows], clock=clock, counter=None, fs=None if clock else channel.fs)

@@ -8,9 +8,10 @@ from zipfile import ZipFile
 
 from ppgfeat.io.archives import ZIP_MARKS, open_zip
 from ppgfeat.io.source import Source, Table
-from ppgfeat.io.text.decoding import HEAD
+from ppgfeat.io.text.decoding import HEAD, to_lines
 from ppgfeat.io.text.parsing import read_plain_table, read_table
 
+FIRST_LINES = 1000
 LARGE = 2**22  # bytes of text that are worth a faster path
 
 
@@ -20,8 +21,16 @@ class File:
 
     path: Path
     fs: float | None = None
+    channel: str | int | None = None
     decimal: str | None = None
+    clock: str | None = "auto"
     unpacked: bytes | None = None  # the content, if it came out of another file
+    container: "File | None" = None  # that other file
+
+    @property
+    def clock_name(self) -> str | None:
+        """The column that the user named as the clock."""
+        return None if self.clock == "auto" else self.clock
 
     @property
     def on_disk(self) -> bool:
@@ -45,6 +54,13 @@ class File:
             return self.content[:HEAD]
         with self.path.open("rb") as stream:
             return stream.read(HEAD)
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first lines that are not blank, by which formats of text are known."""
+        lines = to_lines(self.head)
+        whole = lines[:-1] if len(self.head) == HEAD and len(lines) > 1 else lines
+        return [line for line in whole if line.strip(" \t,;")][:FIRST_LINES]
 
     @cached_property
     def archive(self) -> ZipFile:
@@ -71,19 +87,35 @@ class File:
 
     def holding(self, content: bytes, path: Path) -> "File":
         """Return a file that came out of this one."""
-        return replace(self, path=path, unpacked=content)
+        return replace(self, path=path, unpacked=content, container=self)
+
+    def sibling(self, name: str) -> "File | None":
+        """Return the file of that name beside this one, in its folder or its zip file."""
+        path = self.path.with_name(name)
+        if self.container is None:
+            return File(path) if path.is_file() else None
+        member = path.relative_to(self.container.path).as_posix() if self.container.path in path.parents else None
+        return (
+            self.container.holding(self.container.archive.read(member), path)
+            if member in self.container.members
+            else None
+        )
 
 
 @dataclass(frozen=True)
 class Format:
-    """A format that is read. Detection, folder listing and error messages all come from these."""
+    """A format that is read. Detection, folder listing and errors and the manual's table all come from these."""
 
     name: str
     recognises: Callable[[File], bool]
     read: Callable[[File], Source | File]  # a format that only wraps another returns the file inside
     extensions: tuple[str, ...]
+    notes: str  # for the manual
     extra: str | None = None  # that must be installed
     text: bool = False  # so that its extensions promise nothing
+    real_sample: bool = True  # whether it is tested on a file that the real device or program wrote
+    listed_if: Callable[[File], bool] | None = None  # where its extensions are also those of many other files
+    belongings: Callable[[Path], list[Path]] | None = None  # the files beside one, which are part of its recording
 
 
 def starting_with(*marks: bytes) -> Callable[[File], bool]:

@@ -2,44 +2,56 @@
 
 import re
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import Enum
 from itertools import takewhile
 
 
 class Role(Enum):
-    """The kinds of column."""
+    """The kinds of column, and what each is called in a description."""
 
-    PPG = auto()
-    LIGHT = auto()  # a colour, or another word that usually means a PPG
-    ECG = auto()
-    ABP = auto()
-    TIME = auto()
-    COUNTER = auto()
-    RATE = auto()  # the sampling rate
-    DERIVED = auto()  # a heart rate, a flag or the like; hobby sketches give their waveform such names
-    OTHER = auto()  # another sensor
-    UNKNOWN = auto()
+    PPG = "PPG"
+    LIGHT = "optical"  # a colour, or another word that usually means a PPG
+    PULSE = "pulse"  # the waveform, unless something else is: then it is the pulse rate
+    AMBIENT = "ambient light"
+    ECG = "ECG"
+    ABP = "arterial pressure"
+    ACC = "accelerometer"
+    TIME = "time"
+    COUNTER = "counter"
+    RATE = "sampling rate"
+    INTERVAL = "intervals"  # between beats
+    DERIVED = "derived value"  # a heart rate, a flag or the like; hobby sketches give their waveform such names
+    OTHER = "other"
+    UNKNOWN = "unknown"
 
 
+OPTICAL = (Role.PPG, Role.LIGHT, Role.PULSE)
+RATE_WORDS = r"fs|sr|srate|sfreq|(sampling|sample) ?(rate|freq\w*)"
+_TIME_UNITS = r"s|secs?|seconds?|[mµμun]s|millis\w*|micros\w*|nanos\w*"
+_PRESSURE = r"abp|art|arterial|ibp"
+_SUMMARY = r"sys\w*|dia\w*|mean|map|[sdm]bp"
 _WORDS = (  # the first that matches decides
-    (Role.RATE, r"^(fs|sr|srate|sfreq|(sampling|sample) ?(rate|freq\w*))( hz)?$"),
-    (Role.TIME, r"\b(time ?stamp\w*|date ?time|time|times|timer|elapsed|epoch|unix|utc|date|clock)\b"),
+    (Role.RATE, rf"^({RATE_WORDS})( hz)?$"),
+    (Role.TIME, r"\b(time ?stamp\w*|date ?time|time|times|timer|elapsed|epoch|unix|utc|date|datenum|clock|tick?s)\b"),
     (Role.TIME, r"\b(zeit\w*|uhrzeit|datum|temps|tiempo|tempo|tijd|czas|время)\b|时间|時間"),
-    (Role.TIME, r"^(t|ts)?( ?(s|secs?|seconds?|[mµμun]s|millis\w*|micros\w*|nanos\w*))$|^ts?$"),
-    (Role.DERIVED, r"\b(hr|bpm|rate|ibi|rr|spo|quality|sqi|perf|peaks?|label|flag|status|event|marker|trigger)\b"),
-    (Role.OTHER, r"\b(ambient|amb|nbp|nibp|resp\w*|acc\w*|gyro?\w*|mag|gsr|eda|temp\w*|emg|eeg|eog|batt\w*)\b"),
+    (Role.TIME, rf"^(t|ts)? ?({_TIME_UNITS})$|^ts?( (min|h|hours?))?$"),
+    (Role.INTERVAL, r"\b(ibis?|rr|rri|nn|nni|ppi|intervals?|inter ?beat)\b"),
+    (Role.DERIVED, r"\b(hr|bpm|rate|spo|quality|sqi|perf|peaks?|label|flag|status|event|marker|trigger)\b"),
+    (Role.OTHER, rf"\b({_PRESSURE})( \d)? ?({_SUMMARY}|[sdm])\b|\b({_SUMMARY}) ({_PRESSURE})\b|\becg st\b|^tag ?led"),
+    (Role.AMBIENT, r"\b(ambient|amb)\b"),
+    (Role.ACC, r"\bacc(el\w*)?[xyz]?\b|^a ?[xyz]\b"),
+    (Role.OTHER, r"\b(nbp|nibp|resp\w*|acc\w*|gyro?\w*|mag|gsr|eda|temp\w*|emg|eeg|eog|batt\w*)\b"),
     (Role.PPG, r"ppg|pleth|\bbvp\b|\bcardiac\b|blood volume"),
-    (Role.ECG, r"\b(ecg|ekg)\b|^(i|ii|iii|mlii|mcl|av[rlf]|v \d)$"),
-    (Role.ABP, r"\b(abp|art|arterial|ibp)\b"),
-    (Role.LIGHT, r"\b(ir|infra ?red|red|green|blue|led|pulse?|optical)\b|^[rgb]$"),
-    (
-        Role.COUNTER,
-        r"^(n|i|id|no|nr|idx|index|row|count\w*|n ?seq|seq\w*|(sample|frame)s?( (no|nr|number|index|id|count\w*))?)$",
-    ),
+    (Role.ECG, r"\b(ecg|ekg)|^(lead ?|ml ?)?(i|ii|iii|av[rlf]|a v[rlf]|(v|mcl)( \d)?)( m v| mv)?$|^(lead|ml) [123]$"),
+    (Role.ABP, rf"\b({_PRESSURE})\b"),
+    (Role.LIGHT, r"\b(n?ir|infra ?red|red|green|blue|ledc?|optical|optics)\b|^[rgb]$"),
+    (Role.PULSE, r"\bpulse?\b"),
+    (Role.COUNTER, r"^(n|id|no|nr|idx|row|count\w*|n ?seq|unnamed \d)$|\b(index|counter|seq|sequence)\b"),
+    (Role.COUNTER, r"^(sample|frame|packet|package)s? ?(no|nr|num|number|idx|id|count\w*)?$"),
 )
 _UNIT = re.compile(
     r"[\[(].*[\])]|'.*'|[mµμun]?(s|sec|v|volts?|a)|(milli|micro|nano)?seconds?|min|a\.?u\.?|n\.?u\.?|adu|adc|lsb|"
-    r"counts?|units?|no.?units|mm ?hg|hz|bpm|%|°c|-+|1|",
+    r"counts?|units?|no.?units|mm ?hg|kpa|cm ?h2o|h|hz|bpm|%|°c|-+|1|",
     re.IGNORECASE,
 )
 
@@ -53,6 +65,8 @@ def words_of(name: str) -> str:
 def role_of(name: str) -> Role:
     """Classify one name."""
     words = words_of(name)
+    if re.search(r"\w\.(t|ts|n|idx)$", name):  # the times of a structure, such as ppg.t
+        words = words.rpartition(" ")[2]
     return next((role for role, pattern in _WORDS if re.search(pattern, words)), Role.UNKNOWN)
 
 
@@ -75,3 +89,27 @@ def roles_of(names: Sequence[str]) -> list[Role]:
 def is_unit(cell: str) -> bool:
     """Tell whether a header cell could be a unit."""
     return _UNIT.fullmatch(cell) is not None
+
+
+def measures_acceleration(unit: str) -> bool:
+    """Tell whether a unit is that of an accelerometer."""
+    return re.fullmatch(r"m?g|m/?s\^?-?[2²]|m/s/s", unit.replace(" ", "")) is not None
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Add its unit to the name of a clock or a pressure, which are the columns that get converted."""
+    return f"{name} [{unit}]" if unit and role_of(name) in (Role.TIME, Role.ABP) else name
+
+
+def find_name(names: Sequence[str], wanted: str) -> int | None:
+    """Return the index of the name that is `wanted`: exactly, in any spelling, or as the only one with those words."""
+    words = words_of(wanted)
+    exact = [k for k, name in enumerate(names) if name == wanted]
+    alike = [k for k, name in enumerate(names) if words_of(name) == words]
+    partial = [k for k, name in enumerate(names) if words and re.search(rf"\b{words}\b", words_of(name))]
+    return next((matching[0] for matching in (exact[:1], alike, partial) if len(matching) == 1), None)
+
+
+def listed(names: Sequence[str]) -> str:
+    """Quote names for a message."""
+    return ", ".join(map(repr, names[:40])) + (", ..." if len(names) > 40 else "")

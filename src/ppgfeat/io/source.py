@@ -1,11 +1,14 @@
 """What a format's reader hands on: named channels, and whatever the file says about time."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from enum import IntEnum, auto
 
 import pandas as pd
 
 from ppgfeat._checks import FloatArray
+from ppgfeat.io.names import Role, measures_acceleration, roles_of
 
 MOST_SAMPLES = 1_000_000_000  # in all channels of a file: 8 GB, or a week of 13 channels at 125 Hz
 
@@ -20,21 +23,41 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+class Trust(IntEnum):
+    """How sure it is that a column is the clock, in the unit in which it was read."""
+
+    POSSIBLE = auto()  # it rises, and that is all
+    LIKELY = auto()  # it is named as time, or it counts from an epoch
+    CERTAIN = auto()  # it is made of dates, or it is named as time and its unit is known
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The time of each row."""
+
+    name: str
+    seconds: FloatArray  # from the start of the source
+    unit: str  # in words
+    trust: Trust = Trust.CERTAIN
+    start: datetime | None = None
+    origin: float = 0.0  # s that it read at the start, by which two clocks of one file are aligned
+    jittery: bool = False  # the samples were taken evenly, and only their stamps are uneven
+    doubt: str = ""  # to be raised if the rate comes to rest on it
+
+
+@dataclass(frozen=True, eq=False)
 class Channel:
     """One signal of a file."""
 
     name: str
     samples: FloatArray
+    role: Role = Role.UNKNOWN
     fs: float | None = None  # as the file states it
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The time of each row, in seconds from the first."""
-
-    seconds: FloatArray
-    start: datetime | None = None
+    unit: str = ""
+    clock: Clock | None = None
+    counter: FloatArray | None = None  # the number of each row, which shows lost rows but no rate
+    delay: float = 0.0  # s from the start of the source to its first sample, where it has no clock
+    share: float = 1.0  # of its table's rows that hold a sample of it
 
 
 @dataclass(frozen=True)
@@ -43,12 +66,38 @@ class Source:
 
     channels: list[Channel]
     start: datetime | None = None
-    clock: Clock | None = None
-    counter: FloatArray | None = None  # the number of each row, which shows lost rows but no rate
     notes: list[str] = field(default_factory=list)  # doubts, to be issued as one warning
+    columns: list[str] = field(default_factory=list)  # of a table, channels or not
+    start_in_scan: float | None = None
+    rate_origin: str = "as the file states"
+    format: str = ""
+
+
+def with_roles(channels: Sequence[Channel]) -> list[Channel]:
+    """Give the channels of one device the roles that their names and units tell."""
+    return [
+        replace(channel, role=Role.ACC if role is Role.UNKNOWN and measures_acceleration(channel.unit) else role)
+        for channel, role in zip(channels, roles_of([channel.name for channel in channels]), strict=True)
+    ]
+
+
+def as_arrivals(source: Source, clock_name: str = "") -> Source:
+    """Say of a clock, or of all, that it tells when evenly taken samples arrived."""
+    clocks = {channel.clock for channel in source.channels if channel.clock and clock_name in channel.clock.name}
+    jittery: dict[Clock | None, Clock] = {clock: replace(clock, jittery=True) for clock in clocks}
+    return replace(source, channels=[replace(c, clock=jittery.get(c.clock, c.clock)) for c in source.channels])
+
+
+def merged(sources: Sequence[Source]) -> Source:
+    """Add to the first part of a file the channels of its other parts."""
+    return replace(
+        sources[0],
+        channels=[channel for source in sources for channel in source.channels],
+        columns=[name for source in sources for name in source.columns],
+    )
 
 
 def check_size(samples: float) -> None:
     """Refuse a file that declares more samples than memory would hold, before any is loaded."""
-    if samples > MOST_SAMPLES:
+    if not samples <= MOST_SAMPLES:
         raise ValueError(f"it declares {samples:,.0f} samples, and the limit is {MOST_SAMPLES:,}")

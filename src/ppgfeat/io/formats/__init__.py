@@ -3,21 +3,30 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ppgfeat.io.archives import main_member
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.formats import (
+    bangle,
     bids,
+    biopac,
     delimited,
     edf,
+    embraceplus,
+    emotibit,
     empatica,
     excel,
     hdf5,
+    json,
     matlab,
+    maxim,
     numpy,
     opensignals,
     packed,
     parquet,
+    serial,
+    siemens,
+    vital,
     wfdb,
+    xdf,
 )
 from ppgfeat.io.formats.refused import check_not_refused
 from ppgfeat.io.source import Source, Table
@@ -31,14 +40,25 @@ FORMATS = (  # the first that recognises a file reads it
     numpy.NPZ,
     hdf5.HDF5,
     matlab.MATLAB,
+    biopac.BIOPAC,
+    xdf.XDF,
+    embraceplus.EMBRACEPLUS,
+    vital.VITAL,
     packed.GZIP,
     packed.ZIP,
-    empatica.EMPATICA,
-    opensignals.OPENSIGNALS,
+    json.JSON,
     bids.BIDS,
+    siemens.PULS,
+    siemens.TICS,
+    opensignals.OPENSIGNALS,
+    emotibit.RAW,
+    emotibit.PARSED,
+    maxim.MAXIM,
+    empatica.EMPATICA,
+    bangle.BANGLE,
+    serial.SERIAL,
     delimited.DELIMITED,
 )
-EXTENSIONS = {extension for known in FORMATS for extension in known.extensions}
 DEEPEST = 4  # files within files
 
 
@@ -55,14 +75,14 @@ def format_of(file: File) -> Format:
 
 
 def load(file: File) -> Source:
-    """Read a file, a WFDB record, or the folder of one export."""
-    if file.path.is_dir():
-        member = main_member([path.name for path in file.path.iterdir() if path.is_file()])
-        file = replace(file, path=file.path / member)
+    """Read a file, through whatever wraps it."""
+    names: list[str] = []
     for _ in range(DEEPEST):
-        found = format_of(file).read(file)
+        known = format_of(file)
+        names.insert(0, known.name)
+        found = known.read(file)
         if isinstance(found, Source):
-            return found
+            return replace(found, format=" in ".join(names))
         file = found
     raise ValueError("it holds archives within archives; unpack it yourself")
 

@@ -8,15 +8,14 @@ from typing import Any
 
 from ppgfeat.io.columns import interpret
 from ppgfeat.io.file import File, Format
+from ppgfeat.io.names import with_unit
 from ppgfeat.io.source import Source
 
 BIDS_DEPTH = 4  # folders from a recording up to the root: datatype, session, subject, data set
 
 
 def _metadata(file: File) -> dict[str, Any]:
-    return {
-        key: value for sidecar in bids_sidecars(file.path) for key, value in json.loads(sidecar.read_bytes()).items()
-    }
+    return {key: value for sidecar in _sidecars(file.path) for key, value in json.loads(sidecar.read_bytes()).items()}
 
 
 def _read(file: File) -> Source:
@@ -24,10 +23,15 @@ def _read(file: File) -> Source:
     names = [str(name) for name in metadata.get("Columns", table.names)]
     if len(names) != table.frame.shape[1]:
         raise ValueError(f"its sidecar names {len(names)} columns, but its rows have {table.frame.shape[1]}")
-    return interpret(replace(table, names=names), file.fs, float(metadata["SamplingFrequency"]))
+    described = {name: entry for name, entry in metadata.items() if isinstance(entry, dict)}
+    names = [with_unit(name, str(described.get(name, {}).get("Units", ""))) for name in names]
+    source = interpret(replace(table, names=names), file, float(metadata["SamplingFrequency"]))
+    start = metadata.get("StartTime")
+    in_scan = float(start) if isinstance(start, int | float) else None
+    return replace(source, start_in_scan=in_scan, rate_origin="as its sidecar states")
 
 
-def bids_sidecars(path: Path) -> list[Path]:
+def _sidecars(path: Path) -> list[Path]:
     """Return the sidecars that apply to a BIDS recording, the most general first."""
     found = re.fullmatch(r"(.*_)?(physio|stim)\.tsv(\.gz)?", path.name)
     if not found:
@@ -41,4 +45,12 @@ def bids_sidecars(path: Path) -> list[Path]:
     return sidecars[::-1]
 
 
-BIDS = Format("BIDS", lambda file: "SamplingFrequency" in _metadata(file), _read, (".tsv",), text=True)
+BIDS = Format(
+    "BIDS",
+    lambda file: "SamplingFrequency" in _metadata(file),
+    _read,
+    (".tsv",),
+    "`_physio.tsv.gz`. Sidecars are inherited from parent folders, and the nearest wins",
+    text=True,
+    belongings=_sidecars,
+)

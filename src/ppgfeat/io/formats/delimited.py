@@ -6,7 +6,15 @@ from ppgfeat.io.source import Source
 
 
 def _read(file: File) -> Source:
-    return interpret(file.table, file.fs)
+    return interpret(file.table, file)
 
 
-DELIMITED = Format("delimited text", lambda file: True, _read, (".csv", ".tsv", ".txt"), text=True)
+DELIMITED = Format(
+    "delimited text",
+    lambda file: True,
+    _read,
+    (".csv", ".tsv", ".txt"),
+    "Any separator, encoding and decimal mark; title, units and comment rows; one column, or one line. "
+    "This reads Polar Sensor Logger, Shimmer, BrainFlow, phone cameras and the like",
+    text=True,
+)

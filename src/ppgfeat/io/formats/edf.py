@@ -1,14 +1,15 @@
 """The European Data Format, and BioSemi's 24-bit form of it."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 
 import numpy as np
 
 from ppgfeat._checks import foreign_warnings, require
 from ppgfeat.io.file import File, Format
-from ppgfeat.io.source import Channel, Source
+from ppgfeat.io.source import Channel, Source, with_roles
 
+NO_DATE = date(1985, 1, 1)  # the earliest that the format can write, which stands for none
 SIGNALS = slice(252, 256)  # where the header counts them
 
 
@@ -23,7 +24,10 @@ def _read(file: File) -> Source:
     edfio = require("edfio", "io")
     with foreign_warnings() as complaints:
         edf = edfio.read_bdf(file.content) if file.head.startswith(b"\xff") else edfio.read_edf(file.content)
-        channels = [Channel(s.label.strip(), np.array(s.data, float), float(s.sampling_frequency)) for s in edf.signals]
+        channels = [
+            Channel(s.label.strip(), np.array(s.data, float), fs=float(s.sampling_frequency), unit=s.physical_dimension)
+            for s in edf.signals
+        ]
     notes = [str(complaint.message).rstrip(".") for complaint in complaints if complaint.category is UserWarning]
     if any("truncated" in note or "Incomplete" in note for note in notes):
         raise ValueError(f"it is cut short: {notes[0]}")
@@ -31,8 +35,15 @@ def _read(file: File) -> Source:
         raise ValueError("it is a discontinuous EDF+D file; convert it to EDF+C first")
     start = None
     with suppress(ValueError):  # an anonymised date
-        start = datetime.combine(edf.startdate, edf.starttime)
-    return Source(channels, start, notes=notes)
+        start = None if edf.startdate == NO_DATE else datetime.combine(edf.startdate, edf.starttime)
+    return Source(with_roles(channels), start, notes)
 
 
-EDF = Format("EDF", _recognises, _read, (".edf", ".bdf"), extra="io")
+EDF = Format(
+    "EDF",
+    _recognises,
+    _read,
+    (".edf", ".bdf"),
+    "Also EDF+C and BDF. Discontinuous EDF+D is refused, for its times would come out wrong",
+    extra="io",
+)

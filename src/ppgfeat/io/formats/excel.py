@@ -45,4 +45,11 @@ def _as_text(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).split())
 
 
-EXCEL = Format("Excel", lambda file: "xl/workbook.xml" in file.members, _read, (".xlsx",), extra="io")
+EXCEL = Format(
+    "Excel",
+    lambda file: "xl/workbook.xml" in file.members,
+    _read,
+    (".xlsx",),
+    "The sheet that names a PPG, or else the longest",
+    extra="io",
+)

@@ -1,32 +1,72 @@
 """HDF5, in which MATLAB 7.3 also saves."""
 
 import io
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from ppgfeat._checks import require
-from ppgfeat.io.arrays import from_arrays
 from ppgfeat.io.file import File, Format, starting_with
+from ppgfeat.io.formats.matlab import beside_objects
+from ppgfeat.io.names import with_unit
 from ppgfeat.io.source import Source, check_size
+from ppgfeat.io.time.rates import names_a_rate
+
+MATLAB_NUMBERS = re.compile(r"|double|single|u?int\d+")  # the classes that are plain arrays
+RATE_ATTRIBUTES = ("rate", "freq", "frequency", "hz")  # of an array, they can only mean its sampling rate
 
 
 def _read(file: File) -> Source:
-    """Read a MATLAB 7.3 file, or any HDF5 file."""
     h5py = require("h5py", "io")
-    datasets = {}
-
-    def collect(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#") and not item.external and not item.is_virtual:
-            datasets[name.replace("/", ".")] = item
-
     with h5py.File(io.BytesIO(file.content)) as root:
-        root.visititems(collect)
-        numeric = {
-            n: d for n, d in datasets.items() if d.dtype.kind in "iuf" and d.attrs.get("MATLAB_class") != b"char"
+        items: dict[str, Any] = {}
+        root.visititems(lambda name, item: None if name.startswith("#") else items.update({name: item}))
+        classes = {name: _text(item.attrs.get("MATLAB_class", "")) for name, item in items.items()}
+        arrays = {
+            name: item
+            for name, item in items.items()
+            if isinstance(item, h5py.Dataset) and _is_plain(item) and MATLAB_NUMBERS.fullmatch(classes[name])
         }
-        if datasets and not numeric and "#refs#" in root:
+        if not arrays and "cell" in classes.values():
             raise ValueError("it holds a cell array of many recordings; for the UCI set use ppgfeat.datasets.load_uci")
-        check_size(sum(dataset.size or 0 for dataset in numeric.values()))
-        return from_arrays({**root.attrs, **{name: dataset[()] for name, dataset in numeric.items()}}, file.fs)
+        check_size(sum((array.size or 0) * len(array.dtype.names or [""]) for array in arrays.values()))
+        variables = {
+            with_unit(name.replace("/", "."), _text(array.attrs.get("units", array.attrs.get("unit", "")))): array[()]
+            for name, array in arrays.items()
+        }
+        for name, item in {"": root, **items}.items():
+            variables.update(_rates(name.replace("/", "."), item.attrs))
+    return beside_objects(variables, list(classes.values()), file)
 
 
-HDF5 = Format("HDF5", starting_with(b"MATLAB 7.3", b"\x89HDF"), _read, (".h5", ".hdf5"), extra="io")
+def _is_plain(dataset: Any) -> bool:
+    """Tell whether a dataset holds numbers or records of numbers, in this very file."""
+    kinds = [dataset.dtype[field].kind for field in dataset.dtype.names or ()] or [dataset.dtype.kind]
+    is_local = not dataset.external and not dataset.is_virtual
+    return is_local and all(kind in "iuf" for kind in kinds) and "MATLAB_empty" not in dataset.attrs
+
+
+def _rates(owner: str, attributes: Mapping[str, Any]) -> Iterator[tuple[str, float]]:
+    """Yield the sampling rates among the attributes of a group or an array, as if they were variables in it."""
+    for name in attributes:
+        if names_a_rate(name) or (owner and name.lower() in RATE_ATTRIBUTES):
+            number = re.fullmatch(r"(\d+(\.\d*)?) ?(hz)?", _text(attributes[name]).strip(), re.IGNORECASE)
+            if number:
+                yield f"{owner}.{name if names_a_rate(name) else 'fs'}".lstrip("."), float(number[1])
+
+
+def _text(attribute: Any) -> str:
+    value = np.ravel(attribute)[0] if np.size(attribute) == 1 else ""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+HDF5 = Format(
+    "HDF5",
+    starting_with(b"MATLAB 7.3", b"\x89HDF"),
+    _read,
+    (".h5", ".hdf5"),
+    "Also MATLAB 7.3. The rate may be a variable or an attribute, and each signal may have its own",
+    extra="io",
+)

@@ -12,7 +12,7 @@ from ppgfeat.io.source import Source
 
 def _read_npy(file: File) -> Source:
     """Read one array: a signal, a matrix of signals or a record array."""
-    return from_arrays({"": _load_npy(file.content)}, file.fs)
+    return from_arrays({"": _load_npy(file.content)}, file)
 
 
 def _is_npz(file: File) -> bool:
@@ -20,9 +20,7 @@ def _is_npz(file: File) -> bool:
 
 
 def _read_npz(file: File) -> Source:
-    return from_arrays(
-        {name.removesuffix(".npy"): _load_npy(file.archive.read(name)) for name in file.members}, file.fs
-    )
+    return from_arrays({name.removesuffix(".npy"): _load_npy(file.archive.read(name)) for name in file.members}, file)
 
 
 def _load_npy(content: bytes) -> np.ndarray:
@@ -36,5 +34,5 @@ def _load_npy(content: bytes) -> np.ndarray:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-NPY = Format("npy", starting_with(b"\x93NUMPY"), _read_npy, (".npy",))
-NPZ = Format("npz", _is_npz, _read_npz, (".npz",))
+NPY = Format("npy", starting_with(b"\x93NUMPY"), _read_npy, (".npy",), "A vector, a matrix or a record array")
+NPZ = Format("npz", _is_npz, _read_npz, (".npz",), "Arrays by name. A number named like `fs` or `fs_ppg` is the rate")

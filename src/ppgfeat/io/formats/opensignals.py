@@ -11,9 +11,11 @@ from ppgfeat.io.columns import interpret
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.source import Source
 
+HEADER_LINES = 20
+
 
 def _header(file: File) -> str:
-    return next((line for line in file.table.preamble if "{" in line and '"sampling rate' in line.lower()), "")
+    return next((line for line in file.lines[:HEADER_LINES] if "{" in line and '"sampling rate' in line.lower()), "")
 
 
 def _read(file: File) -> Source:
@@ -37,7 +39,9 @@ def _read(file: File) -> Source:
         start = datetime.strptime(f"{devices[0]['date']} {devices[0]['time']}", "%Y-%m-%d %H:%M:%S.%f")
     kept = np.flatnonzero(names)
     sensed = replace(table, frame=table.frame.iloc[:, kept], names=[names[k] for k in kept])
-    return interpret(sensed, file.fs, float(devices[0]["sampling rate"]), start)
+    return interpret(sensed, file, float(devices[0]["sampling rate"]), start)
 
 
-OPENSIGNALS = Format("OpenSignals", lambda file: bool(_header(file)), _read, (".txt",), text=True)
+OPENSIGNALS = Format(
+    "OpenSignals", lambda file: bool(_header(file)), _read, (".txt",), "From BITalino and biosignalsplux", text=True
+)

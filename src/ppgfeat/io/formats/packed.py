@@ -1,7 +1,5 @@
 """Gzip and zip files, which hold a file of another format."""
 
-from pathlib import Path
-
 from ppgfeat.io import archives
 from ppgfeat.io.file import File, Format, starting_with
 
@@ -14,8 +12,10 @@ def _unzip(file: File) -> File:
     member = archives.main_member(file.members)
     if member.endswith(".hea"):
         raise ValueError("it holds a WFDB record, which must be unpacked first")
-    return file.holding(file.archive.read(member), file.path / Path(member).name)
+    return file.holding(file.archive.read(member), file.path / member.lstrip("/"))
 
 
-GZIP = Format("gzip", starting_with(b"\x1f\x8b"), _gunzip, (".gz",))
-ZIP = Format("zip", starting_with(*archives.ZIP_MARKS), _unzip, (".zip",))
+GZIP = Format("gzip", starting_with(archives.GZIP_MARK), _gunzip, (".gz",), "Around any single file")
+ZIP = Format(
+    "zip", starting_with(*archives.ZIP_MARKS), _unzip, (".zip",), "Around any single file, or an Empatica export"
+)

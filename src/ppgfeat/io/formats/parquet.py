@@ -17,7 +17,9 @@ def parquet_table(content: bytes) -> Table:
 
 
 def _read(file: File) -> Source:
-    return interpret(parquet_table(file.content), file.fs)
+    return interpret(parquet_table(file.content), file)
 
 
-PARQUET = Format("Parquet", starting_with(b"PAR1"), _read, (".parquet",), extra="io")
+PARQUET = Format(
+    "Parquet", starting_with(b"PAR1"), _read, (".parquet",), "Every column, and a stored index", extra="io"
+)

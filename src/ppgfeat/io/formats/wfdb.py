@@ -6,7 +6,7 @@ import numpy as np
 
 from ppgfeat._checks import require
 from ppgfeat.io.file import File, Format
-from ppgfeat.io.source import Channel, Source, check_size
+from ppgfeat.io.source import Channel, Source, check_size, with_roles
 
 
 def wfdb_header(path: Path) -> Path | None:
@@ -26,13 +26,14 @@ def _read(file: File) -> Source:
     record = wfdb.rdrecord(stem, smooth_frames=False)
     channels = [
         Channel(
-            (name or f"signal {k + 1}").strip(", "), np.asarray(samples, float), float(record.fs) * (per_frame or 1)
+            (record.sig_name[k] or f"signal {k + 1}").strip(", "),
+            np.asarray(samples, float),
+            fs=float(record.fs) * (record.samps_per_frame[k] or 1),
+            unit=(record.units and record.units[k]) or "",
         )
-        for k, (name, samples, per_frame) in enumerate(
-            zip(record.sig_name or (), record.e_p_signal or (), record.samps_per_frame or (), strict=True)
-        )
+        for k, samples in enumerate(record.e_p_signal or ())
     ]
-    return Source(channels, record.base_datetime)
+    return Source(with_roles(channels), record.base_datetime)
 
 
 def wfdb_parts(header: Path) -> list[Path]:
@@ -41,10 +42,13 @@ def wfdb_parts(header: Path) -> list[Path]:
     return [header.with_name(f"{name}.hea") for name in lines[1:] if name != "~"] if lines and "/" in lines[0] else []
 
 
-def wfdb_files(header: Path) -> list[Path]:
-    """Return every file of a record."""
+def _belongings(path: Path) -> list[Path]:
+    """Return the other files of the record that `path` names."""
+    header = wfdb_header(path)
+    if header is None or not header.is_file():
+        return []
     headers = [part for part in wfdb_parts(header) if part.is_file()] or [header]
-    return sorted({header, *headers, *(part.parent / name for part in headers for name in _fields(part)[1:])})
+    return sorted({header, *headers, *(part.parent / name for part in headers for name in _fields(part)[1:])} - {path})
 
 
 def _fields(header: Path) -> list[str]:
@@ -53,4 +57,12 @@ def _fields(header: Path) -> list[str]:
     return [fields[0] for fields in lines if fields and not fields[0].startswith("#")]
 
 
-WFDB = Format("WFDB", lambda file: file.on_disk and wfdb_header(file.path) is not None, _read, (".hea",), extra="io")
+WFDB = Format(
+    "WFDB",
+    lambda file: file.on_disk and wfdb_header(file.path) is not None,
+    _read,
+    (".hea",),
+    "Pass the header, the signal file, the stem or the folder. Segments, and channels at several rates, are read",
+    extra="io",
+    belongings=_belongings,
+)

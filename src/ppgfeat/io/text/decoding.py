@@ -10,6 +10,7 @@ MARKS = (  # the longer marks first, for UTF-32's begins like UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -24,6 +25,12 @@ def to_utf8(content: bytes) -> bytes:
     if re.search(rb"\r[^\n]", content[:HEAD]):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     return content
+
+
+def to_lines(content: bytes) -> list[str]:
+    """Decode whatever can be, for logs, in which bytes are garbled and terminals leave their colours."""
+    text = content.decode(_encoding(content[:HEAD]), "replace").lstrip("\ufeff")
+    return re.split(r"\r*\n|\r", _COLOUR.sub("", text))
 
 
 def _encoding(head: bytes) -> str:

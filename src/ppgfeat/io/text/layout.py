@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ppgfeat.io.names import Role, is_unit, role_of
+from ppgfeat.io.names import Role, is_unit, role_of, with_unit
 from ppgfeat.io.text.cells import SHEET_ERROR, is_comment, is_missing, is_number, is_stamp
 
 BODY = 400  # the last of the first lines, from which the columns' kinds are taken
@@ -44,8 +44,12 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
     def usual(pattern: str) -> bool:
         return 2 * sum(re.search(pattern, line) is not None for line in bare) > len(bare)
 
+    def parts_values(separator: str) -> bool:  # rather than standing inside a cell of text
+        cells = (cell.strip() for line in bare[:20] if separator in line for cell in line.split(separator))
+        return not usual(",") or any(map(_is_value, cells))
+
     for separator in "\t;|":
-        if usual(re.escape(separator)):
+        if usual(re.escape(separator)) and parts_values(separator):
             return separator
     spaced = usual(r"[^,\s] +[^,\s]") and not usual(r"\d:\d")
     if usual(",") and decimal != "," and not (spaced and not usual(r", |,[^\s]*,|[A-Za-z]{2}")):
@@ -151,7 +155,7 @@ def _all_known(row: Row) -> bool:
 
 
 def _names(above: dict[int, Row], valued: list[int]) -> tuple[float, list[str]]:
-    """Pick the line that names the columns best, and give a clock the unit from any line under it."""
+    """Pick the line that names the columns best, and take units from any line under it."""
     fewest = max(len(valued) - 1, min(len(valued), 2))
     full = [i for i, row in above.items() if sum(bool(_cell(row, k)) for k in valued) >= fewest]
     full = full or [i for i in list(above)[-1:] if len(above[i]) > max(valued) or _all_known(above[i])]
@@ -164,7 +168,4 @@ def _names(above: dict[int, Row], valued: list[int]) -> tuple[float, list[str]]:
 
     header, last = max(full[-4:], key=merit), above[max(above)]
     units = last if max(above) != header and 2 * sum(map(is_unit, last)) >= len(last) else []
-    return header, [
-        f"{name} [{unit}]" if (unit := _cell(units, k).strip("[]()")) and role_of(name) is Role.TIME else name
-        for k, name in enumerate(above[header])
-    ]
+    return header, [with_unit(name, _cell(units, k).strip("[]()")) for k, name in enumerate(above[header])]

@@ -20,6 +20,7 @@ MOST_LINES = 2000  # from which the layout is worked out
 MOST_LYING_ROWS = 16  # channels, in a file that has a line for each
 MOST_JUNK = 0.2  # of a column's cells; with more that are no numbers, it is text
 _INNER_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n[ \t\r]*\S")
+_QUOTED_CELL = re.compile(r'(?<![^\n,;\t| ])"(?:[^"]|""){0,2000}+"(?![^\r\n,;\t| ])')
 _MISSING = sorted({spell(word) for word in MISSING for spell in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
@@ -35,7 +36,8 @@ def read_table(content: bytes, decimal: str | None = None) -> Table:
     notes: list[str] = []
     marks, options = _parser_options(layout, lines, decimal, notes)
     stream = io.BytesIO(content)
-    start = sum(len(stream.readline()) for _ in range(layout.first))
+    above = sum(line.count("\n") + 1 for line in lines[: layout.first])
+    start = sum(len(stream.readline()) for _ in range(above))
     with foreign_warnings():  # of columns with mixed types, which are sorted out afterwards
         frame = pd.read_csv(stream, usecols=options["names"], **options)
     if not options["skip_blank_lines"]:
@@ -65,8 +67,13 @@ def read_plain_table(head: bytes, file: Path, decimal: str | None) -> Table | No
 
 
 def _head(content: bytes) -> list[str]:
+    """Return the first lines. A line break inside a quoted cell ends none."""
     end = content.find(b"\n", HEAD)
-    return content[: end if end >= 0 else None].decode(errors="replace").split("\n")[:MOST_LINES]
+    text = content[: end if end >= 0 else None].decode(errors="replace")
+    if '"' not in text:
+        return text.split("\n")[:MOST_LINES]
+    kept = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+    return [line.replace("\0", "\n") for line in kept.split("\n")[:MOST_LINES]]
 
 
 def _stood_up(content: bytes, lines: list[str], separator: str) -> bytes | None:

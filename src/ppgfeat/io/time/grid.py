@@ -1,10 +1,12 @@
 """Putting timestamped samples on an even grid."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
+from ppgfeat.io.time.packets import Spacing, backlog, spaced
 from ppgfeat.preprocess.gaps import unbroken_runs
 
 MOST_MISSING = 100_000_000  # samples of gap: nine days at 125 Hz
@@ -13,7 +15,8 @@ JUDGED = 20_000  # steps from which the usual step is taken
 BURSTY = 0.2  # of the steps; if so many are next to nothing, samples were stamped on arrival
 DROPOUT = (3.0, 0.15)  # an uneven step is a dropout if it exceeds both this many usual steps and seconds
 RESET = 1.0  # s; a clock that falls back further has lost the time in between
-PACKETS = 5  # either side of a late packet, by which a loss is told from a delay
+SEAM = 1.5  # samples by which a piece may miss the end of the last, and still continue it
+TAIL = 20  # steps at the end of a clock, where its rounding is coarsest
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,12 @@ class Grid:
     rows: IntArray | slice  # the rows to use, in order
     slots: IntArray | None = None  # the sample that each fills, if they are evenly spaced
     seconds: FloatArray | None = None  # or else their times, between which the grid is interpolated
+    delay: float = 0.0  # s from the clock's zero to the first sample
+
+    def resampled(self, fs: float) -> "Grid":
+        """Return the grid of uneven times at another rate."""
+        span = 0.0 if self.seconds is None else self.seconds[-1]
+        return replace(self, fs=fs, length=int(span * fs + 1))
 
     def place(self, samples: FloatArray) -> FloatArray:
         """Return a column on the grid, with NaN where nothing was recorded."""
@@ -55,43 +64,94 @@ def counted_grid(counter: FloatArray, fs: float) -> Grid:
     return _slotted(np.r_[0, np.cumsum(np.where(steps > 1, np.rint(steps), 1))], fs, rows)
 
 
-def timed_grid(seconds: FloatArray, notes: list[str]) -> Grid:
-    """Find the rate from the times of the rows. Evenly taken samples are kept exactly as they are."""
+def timed_grid(seconds: FloatArray, notes: list[str], jittery: bool = False) -> Grid:
+    """Find the rate from the times of the rows. Evenly taken samples are kept exactly as they are.
+
+    `jittery` says that they were taken evenly, whatever their stamps say.
+    """
     if grid := _even(seconds, slice(None)):
         return grid
     rows = np.flatnonzero(np.isfinite(seconds))
     _check_advances(seconds[rows])
     if len(rows) < len(seconds):  # a row without a time is a sample only if the clock has left room for it
-        every = np.arange(rows[-1] + 1)  # what follows the last time is a total or a remark
-        line = every * (seconds[rows[-1]] - seconds[rows[0]]) / (rows[-1] - rows[0])
-        filled = line + np.interp(every, rows, seconds[rows] - line[rows])
-        if grid := _even(filled, slice(len(every))):
+        filled = _filled(seconds, rows)
+        if grid := _even(filled, slice(len(filled))):
             return grid
+        if 2 * len(rows) < len(filled):  # only the first row of each packet is stamped
+            seconds, rows = filled, np.arange(len(filled))
     seconds = seconds[rows]
+    if jittery or _is_bursty(seconds):
+        return _from_packets(_mended(seconds, 0.0, notes), rows, notes)
+    return _sorted(seconds, rows) or _rounded(seconds, rows) or _from_single_stamps(seconds, rows, notes)
+
+
+def _filled(seconds: FloatArray, rows: IntArray) -> FloatArray:
+    """Give a time to the rows without one. What follows the last time is a total or a remark."""
+    every = np.arange(rows[-1] + 1)
+    line = every * (seconds[rows[-1]] - seconds[rows[0]]) / (rows[-1] - rows[0])
+    return line + np.interp(every, rows, seconds[rows] - line[rows])
+
+
+def _is_bursty(seconds: FloatArray) -> bool:
     steps = np.diff(seconds)
-    moving = float(np.median(steps[steps > 0]))
-    if np.mean(abs(steps) < 0.25 * np.mean(np.minimum(abs(steps), np.quantile(abs(steps), 0.999) + moving))) > BURSTY:
-        return _from_bursts(_mended(seconds, 0.0, notes), rows)
+    longest = np.quantile(abs(steps), 0.999) + np.median(steps[steps > 0])
+    return bool(np.mean(abs(steps) < 0.25 * np.mean(np.minimum(abs(steps), longest))) > BURSTY)
+
+
+def _from_packets(seconds: FloatArray, rows: IntArray, notes: list[str]) -> Grid:
+    """Space evenly the samples that were stamped by the packet, on arrival, or by a coarse clock."""
+    if stale := backlog(seconds):
+        notes.append(f"its first {stale:,} rows came at once, from a buffer of unknown age, and are left out")
+    spacing = spaced(seconds[stale:])
+    if spacing.wanders:
+        notes.append("its samples do not come at one steady rate, so the rate is only their mean")
+    return _from_spacing(spacing, rows[stale:], 5 * spacing.lateness.std())
+
+
+def _from_spacing(spacing: Spacing, rows: IntArray, error: float) -> Grid:
+    """Lay out the slots, at the roundest rate that keeps within `error` seconds of the stamps."""
+    doubt = error / (spacing.slots[-1] * spacing.period)
+    return _slotted(spacing.slots, _plainest(1 / spacing.period, doubt), rows, spacing.first)
+
+
+def _sorted(seconds: FloatArray, rows: IntArray) -> Grid | None:
+    """Return the grid of rows that are out of order, or of which a few were written twice."""
     ordered, first = np.unique(seconds, return_index=True)
-    if (
-        len(seconds) - len(first) < 0.01 * len(seconds) + 2
-        and (grid := _even(ordered, rows[first]))
-        and grid.length == len(first)
-    ):
-        return grid  # rows out of order, or written twice
-    seconds = _mended(seconds, moving, notes)
+    grid = _even(ordered, rows[first]) if len(seconds) - len(first) < 0.01 * len(seconds) + 2 else None
+    return grid if grid and grid.length == len(first) else None
+
+
+def _rounded(seconds: FloatArray, rows: IntArray) -> Grid | None:
+    """Return the grid of even times that were rounded to about a step or more, as by too few significant digits."""
+    steps = np.diff(seconds)
+    tail = steps[steps > 0][-TAIL:]
+    if (steps < 0).any() or len(tail) < TAIL:
+        return None
+    quantum = 10 ** np.floor(np.log10(1.001 * tail.min()))
+    if quantum < 0.5 * np.median(steps) or (abs(tail / quantum - np.rint(tail / quantum)) > 1e-3).any():
+        return None
+    spacing = spaced(seconds)
+    fits = np.ptp(spacing.lateness) < quantum + 1.5 * spacing.period
+    return _from_spacing(spacing, rows, quantum) if fits else None
+
+
+def _from_single_stamps(seconds: FloatArray, rows: IntArray, notes: list[str]) -> Grid:
+    """Mend stray times. If they are uneven even then, the grid runs between them at their mean rate."""
+    steps = np.diff(seconds)
+    seconds = _mended(seconds, float(np.median(steps[steps > 0])), notes)
     kept = np.diff(seconds, prepend=-np.inf) > 0
-    seconds, rows = seconds[kept] - seconds[0], rows[kept]
+    seconds, rows = seconds[kept], rows[kept]
     if grid := _even(seconds, rows):
         return grid
     steps = np.diff(seconds)
     fs = float(f"{1 / steps[steps <= max(DROPOUT[0] * float(np.median(steps)), DROPOUT[1])].mean():.4g}")
-    return Grid(fs, _checked_length(seconds[-1] * fs + 1, len(rows)), rows, seconds=seconds)
+    elapsed = seconds - seconds[0]
+    return Grid(fs, _checked_length(elapsed[-1] * fs + 1, len(rows)), rows, seconds=elapsed, delay=seconds[0])
 
 
 def _check_advances(seconds: FloatArray) -> None:
     if len(seconds) < 3 or not (np.diff(seconds) > 0).any():
-        raise ValueError("its timestamps do not advance; remove that column and pass fs=")
+        raise ValueError("its timestamps do not advance; pass clock=None and fs=")
 
 
 def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:
@@ -106,7 +166,7 @@ def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:
     )
     error = np.ptp([(block.min(), block.max()) for block in offsets])
     if error < 0.75 * step:
-        return Grid(_plainest(1 / step, error / span), len(seconds), rows)
+        return Grid(_plainest(1 / step, error / span), len(seconds), rows, delay=seconds[0])
     steps = np.diff(seconds)
     if not (steps > 0).all():
         return None
@@ -114,7 +174,7 @@ def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:
     slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / judged[judged < 1.5 * np.median(judged)].mean()), 1))]
     step = span / slots[-1]
     error = np.ptp(seconds - slots * step)
-    return _slotted(slots, _plainest(1 / step, error / span), rows) if error < 0.5 * step else None
+    return _slotted(slots, _plainest(1 / step, error / span), rows, seconds[0]) if error < 0.5 * step else None
 
 
 def _plainest(fs: float, doubt: float) -> float:
@@ -123,9 +183,9 @@ def _plainest(fs: float, doubt: float) -> float:
     return next((rate for rate in rounded if abs(rate / fs - 1) <= doubt + 1e-12), float(fs))
 
 
-def _slotted(slots: FloatArray, fs: float, rows: IntArray | slice) -> Grid:
+def _slotted(slots: FloatArray, fs: float, rows: IntArray | slice, delay: float = 0.0) -> Grid:
     length = _checked_length(slots[-1] + 1, len(slots))
-    return Grid(fs, length, rows, slots.astype(np.int64) if length > len(slots) else None)
+    return Grid(fs, length, rows, slots.astype(np.int64) if length > len(slots) else None, delay=delay)
 
 
 def _checked_length(length: float, rows: int) -> int:
@@ -155,25 +215,17 @@ def _mended(seconds: FloatArray, step: float, notes: list[str]) -> FloatArray:
     return mended
 
 
-def _from_bursts(seconds: FloatArray, rows: IntArray) -> Grid:
-    """Space evenly the samples that were stamped by the packet, or by a coarse clock.
-
-    A packet that is late, with all those after it, follows lost packets.
-    """
-    steps = np.diff(seconds)
-    ends = np.flatnonzero(steps > 0.5 * np.mean(np.minimum(steps, np.quantile(steps[steps > 0], 0.9))))
-    if len(ends) < 3:
-        raise ValueError("its timestamps are too coarse to give a rate; remove that column and pass fs=")
-    reach = min(PACKETS, len(ends) - 1)
-    period = np.median((seconds[ends[reach:]] - seconds[ends[:-reach]]) / (ends[reach:] - ends[:-reach]))
-    lateness, size = seconds[ends] - ends * period, np.median(np.diff(ends))
-    lost = np.zeros(len(seconds))
-    for k in np.flatnonzero(np.diff(lateness) > 0.7 * size * period) + 1:
-        shift = (np.median(lateness[k : k + PACKETS]) - np.median(lateness[max(k - PACKETS, 0) : k])) / period
-        if shift > 0.7 * size:
-            lost[ends[k - 1] + 1] = size * round(shift / size)
-            lateness[k:] -= lost[ends[k - 1] + 1] * period
-    slots = np.arange(len(seconds), dtype=float) + np.cumsum(lost)
-    period, offset = np.polyfit(slots[ends], seconds[ends], 1)
-    scatter = np.std(seconds[ends] - offset - period * slots[ends])
-    return _slotted(slots, _plainest(1 / period, scatter / (seconds[-1] - seconds[0])), rows)
+def joined(pieces: Sequence[tuple[float, FloatArray]], fs: float) -> FloatArray:
+    """Lay pieces of a signal end to end, or with NaN between them, by the second at which each begins."""
+    pieces = sorted(pieces, key=lambda piece: piece[0])
+    starts, end = [], 0
+    for second, samples in pieces:
+        due = (second - pieces[0][0]) * fs
+        _checked_length(due, end)
+        starts.append(end if abs(due - end) < SEAM else round(due))
+        end = starts[-1] + len(samples)
+    length = max(start + len(samples) for start, (_, samples) in zip(starts, pieces, strict=True))
+    signal = np.full(_checked_length(length, sum(len(samples) for _, samples in pieces)), np.nan)
+    for start, (_, samples) in zip(starts, pieces, strict=True):
+        signal[start : start + len(samples)] = samples
+    return signal

@@ -1,0 +1,120 @@
+"""The EmotiBit: the raw file of its SD card, and the files into which its parser splits that."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppgfeat.io.columns import interpret
+from ppgfeat.io.file import File, Format
+from ppgfeat.io.names import Role
+from ppgfeat.io.source import Channel, Clock, Source, as_arrivals
+from ppgfeat.io.text.decoding import to_lines
+
+LIGHTS = ("PG", "PI", "PR")  # green, infrared and red
+ROLES = dict.fromkeys(LIGHTS, Role.PPG) | dict.fromkeys(("AX", "AY", "AZ"), Role.ACC)
+CLOCK = "EmotiBitTimestamp"
+# ms, packet number, samples, type, protocol version, reliability, and then the samples
+_PACKET = re.compile(r"(\d+)([,;\t|]) ?\d+\2 ?(\d+)\2 ?([A-Z][A-Z\d%])\2 ?\d+\2 ?\d+(?:\2(.*))?")
+_PARSED_NAME = re.compile(r"(.*)_[A-Z][A-Z\d%]\.csv")
+
+Packet = tuple[float, list[float]]  # the second of its last sample, and its samples
+
+
+def _packet(line: str) -> re.Match[str] | None:
+    return _PACKET.fullmatch(line.replace('"', "").strip(" \x00"))
+
+
+def _is_raw(file: File) -> bool:
+    packets = [found for line in file.lines[:100] if (found := _packet(line))]
+    return 2 * len(packets) > len(file.lines[:100]) and len({found[4] for found in packets}) > 1
+
+
+def _read_raw(file: File) -> Source:
+    packets: dict[str, list[Packet]] = {tag: [] for tag in ROLES}
+    start = None
+    for found in filter(None, map(_packet, to_lines(file.content))):
+        second, count, tag, payload = int(found[1]) / 1000, int(found[3]), found[4], found[5] or ""
+        with suppress(ValueError):  # a packet that is spoilt is lost, and its time shows the gap
+            if tag in ROLES and len(cells := payload.split(found[2])) >= count > 0:
+                packets[tag].append((second, [float(cell.replace(",", ".")) for cell in cells[:count]]))
+            elif tag == "RB" and start is None:  # the recording begins, at this local time
+                start = datetime.strptime(payload[:26], "%Y-%m-%d_%H-%M-%S-%f") - timedelta(seconds=second)
+    channels = [_channel(tag, own) for tag, own in packets.items() if len(own) > 2]
+    if not any(channel.role is Role.PPG for channel in channels):
+        raise ValueError("it is an EmotiBit file without PPG packets")
+    return Source(channels, start)
+
+
+def _channel(tag: str, packets: list[Packet]) -> Channel:
+    """Time each sample back from the last of its packet."""
+    ends, sizes = np.array([(second, len(samples)) for second, samples in packets]).T
+    sizes = sizes.astype(int)
+    period = np.median(np.diff(ends) / sizes[1:])
+    before_end = np.repeat(np.cumsum(sizes), sizes) - 1 - np.arange(sizes.sum())
+    clock = Clock(CLOCK, np.repeat(ends, sizes) - period * before_end, "milliseconds", jittery=True)
+    return Channel(tag, np.concatenate([samples for _, samples in packets]), ROLES[tag], clock=clock)
+
+
+def _is_parsed(file: File) -> bool:
+    return any(CLOCK.lower() in line.lower() and "typetag" in line.lower() for line in file.lines[:10])
+
+
+def _read_parsed(file: File) -> Source:
+    table = file.table
+    by_name = {name.lower(): k for k, name in enumerate(table.names)}
+    if "typetag" not in by_name:
+        return interpret(table, file)
+    tags = set(map(str, pd.unique(table.frame.iloc[:100, by_name["typetag"]])))
+    if not tags & set(LIGHTS):
+        raise ValueError(f"it holds an EmotiBit's {min(tags)} data; pass the _PG, _PI or _PR file, or the raw one")
+    values = {*map(str.lower, LIGHTS), "data"}
+    roles = {
+        name: Role.PPG if name.lower() in values else Role.OTHER for name in table.names if "stamp" not in name.lower()
+    }
+    names = [f"{name} [ms]" if name.lower() == CLOCK.lower() else name for name in table.names]
+    return as_arrivals(interpret(replace(table, names=names), file, roles=roles))
+
+
+def _parsed_files(stem: Path) -> list[Path]:
+    """Return the files into which the parser has split the raw file of that `stem`."""
+    return [
+        path for path in stem.parent.iterdir() if (own := _PARSED_NAME.fullmatch(path.name)) and own[1] == stem.name
+    ]
+
+
+def _belonging_to_raw(path: Path) -> list[Path]:
+    green = path.with_name(f"{path.stem}_PG.csv")
+    is_raw = path.suffix == ".csv" and green.is_file() and path.is_file() and _is_raw(File(path))
+    return _parsed_files(path.with_suffix("")) if is_raw else []
+
+
+def _belonging_to_green(path: Path) -> list[Path]:
+    is_green = path.name.endswith("_PG.csv") and path.is_file() and _is_parsed(File(path))
+    return (
+        [other for other in _parsed_files(path.with_name(path.name[:-7] or "_")) if other != path] if is_green else []
+    )
+
+
+RAW = Format(
+    "EmotiBit, raw",
+    _is_raw,
+    _read_raw,
+    (".csv",),
+    "The file on its SD card: all three colours, and the accelerometer",
+    text=True,
+    belongings=_belonging_to_raw,
+)
+PARSED = Format(
+    "EmotiBit, parsed",
+    _is_parsed,
+    _read_parsed,
+    (".csv",),
+    "The `_PG`, `_PI` or `_PR` file of its DataParser",
+    text=True,
+    belongings=_belonging_to_green,
+)
