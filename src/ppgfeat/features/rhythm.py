@@ -8,13 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from ppgfeat._checks import FloatArray, IntArray, as_number
+from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_number
+from ppgfeat.features.bands import Bands
 from ppgfeat.features.summaries import Values
 
 MOST_WINDOWS = 1_000_000
 MOST_SECONDS = 20_000_000  # in all windows together: a week, each second of it in 30 windows
 BATCH = 8192.0  # s of windows measured at a time, which bounds the memory however they overlap
 FEWEST = 3  # intervals, or differences of intervals, for a spread
+ROUNDING = 1e-9  # s; times that differ by less are equal
+LEAST_COVERED = 0.5  # of a window, by intervals, for a measure that needs their whole course
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +29,7 @@ class Rhythm:
     slack: float  # s by which the clock's rounding may shorten a window
     beat_time: FloatArray  # s; rising
     to_next: FloatArray  # s from each beat to the next; NaN at a break
+    bands: Bands
     cache: dict[object, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -50,15 +54,10 @@ class Rhythm:
         """Return `count` shorter windows from the start of each window on, the first window's first."""
         return replace(self, time=(self.time[:, None] + length * np.arange(count)).ravel(), length=length, cache={})
 
-    def split(self, longest: float) -> Self:
-        """Cut each window into equal pieces of at most `longest` seconds."""
-        count = max(math.ceil((self.length - self.slack) / longest), 1)
-        return self if count == 1 else self.pieces(self.length / count, count)
-
     @cached_property
     def beat_range(self) -> tuple[IntArray, IntArray]:
         """The first beat of each window, and the first after it."""
-        first, stop = np.searchsorted(self.beat_time, [self.time - 1e-9, self.time + self.length - 1e-9])
+        first, stop = np.searchsorted(self.beat_time, [self.time - ROUNDING, self.time + self.length - ROUNDING])
         return first, stop
 
     def of_beats(self, values: FloatArray) -> Values:
@@ -70,6 +69,16 @@ class Rhythm:
         """The intervals of each window in order, with NaN at its breaks."""
         first, stop = self.beat_range
         return Values.between(self.to_next, first, stop - 1, FEWEST)
+
+    @cached_property
+    def changes(self) -> Values:
+        """The difference from each interval to the next, where no break lies between them."""
+        return Values(np.diff(self.intervals.padded, append=np.nan), FEWEST)
+
+    @property
+    def covered(self) -> BoolArray:
+        """Whether intervals cover enough of each window."""
+        return self.intervals.total >= LEAST_COVERED * self.length
 
 
 def regular_starts(seconds: float, length: float, step: float, slack: float) -> FloatArray:

@@ -10,7 +10,9 @@ from ppgfeat._checks import BoolArray, FloatArray, as_number, as_signal, warn
 from ppgfeat.beats.polarity import Polarity
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import Analysis, analyse
+from ppgfeat.features.bands import Bands, as_bands
 from ppgfeat.features.catalogue import Features, given, select
+from ppgfeat.features.per_window.variability_frequency import with_short_names
 from ppgfeat.features.rhythm import check_size
 from ppgfeat.features.summaries import Summaries, as_summaries
 from ppgfeat.features.tables import warn_unless_given
@@ -38,6 +40,7 @@ def window_features(
     height: float | None = None,
     at: ArrayLike | None = None,
     summary: Summaries = "median",
+    bands: Bands | None = None,
 ) -> pd.DataFrame:
     """Measure every whole window. The arguments not listed are those of `beat_features`.
 
@@ -46,7 +49,8 @@ def window_features(
     Parameters
     ----------
     features : str or list of str
-        Per-window and per-beat groups and columns. ``"all"`` leaves out ``median_spectrum`` and ``ar``.
+        Per-window and per-beat groups and columns. ``"all"`` leaves out the groups that are slow
+        or need minutes of signal, such as ``median_spectrum`` and the three ``variability_`` groups.
     window : float, optional
         The length in seconds; by default the whole signal.
     step : float, optional
@@ -58,6 +62,9 @@ def window_features(
         How each per-beat feature is summarised over a window's good pulses: ``"median"``,
         ``"mean"``, ``"sd"``, ``"q1"``, ``"q3"`` (or both as ``"quartiles"``), ``"iqr"``, ``"mad"``
         (the median distance from the median), ``"skewness"`` and ``"kurtosis"`` (3 if normal).
+    bands : dict, optional
+        Other limits in Hz for the variability's ``"vlf"``, ``"lf"`` or ``"hf"`` band, such as
+        ``{"hf": (0.24, 1.04)}`` for an infant.
 
     Returns
     -------
@@ -77,7 +84,7 @@ def window_features(
     ([12.5, 40.0], ['time', 'n_beats', 'quality', 'cp', 'cp_iqr'])
     """
     selection = select(features, "window", given(ecg=ecg, abp=abp, red=red, height=height))
-    summaries = as_summaries(summary)
+    summaries, bands = as_summaries(summary), as_bands(bands)
     analysis = analyse(
         ppg,
         fs,
@@ -91,13 +98,13 @@ def window_features(
         height=height,
     )
     if at is None:
-        windows = Windows.over(analysis, window, step)
+        windows = Windows.over(analysis, window, step, bands)
         time, inside = windows.time, np.ones(len(windows), bool)
     else:
         time, length = _events(at, window, step, analysis.fs)
         inside = _inside(time, length, analysis)
-        windows = Windows.at(analysis, time[inside], length)
-    names = column_names(selection, summaries)
+        windows = Windows.at(analysis, time[inside], length, bands)
+    names = with_short_names(column_names(selection, summaries), features)
     if len(time) * len(names) > MOST_CELLS:
         raise ValueError(
             f"{len(time):,} windows of {len(names)} features exceed {MOST_CELLS:,} values; "

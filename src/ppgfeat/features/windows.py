@@ -8,6 +8,7 @@ import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.features.analysis import Analysis
+from ppgfeat.features.bands import ADULT, Bands
 from ppgfeat.features.rhythm import Rhythm, as_length_and_step, regular_starts
 from ppgfeat.preprocess.conditioning import Conditioned
 
@@ -21,7 +22,7 @@ class Windows(Rhythm):
     analysis: Analysis
 
     @classmethod
-    def at(cls, analysis: Analysis, time: FloatArray, length: float) -> "Windows":
+    def at(cls, analysis: Analysis, time: FloatArray, length: float, bands: Bands = ADULT) -> "Windows":
         """Lay out windows of `length` seconds that start at each of `time`."""
         beats = analysis.beats
         return cls(
@@ -31,26 +32,21 @@ class Windows(Rhythm):
             slack=0.5 / beats.fs,
             beat_time=beats.onset / beats.fs,
             to_next=beats.intervals(),
+            bands=bands,
         )
 
     @classmethod
-    def over(cls, analysis: Analysis, window: float | None, step: float | None) -> "Windows":
+    def over(cls, analysis: Analysis, window: float | None, step: float | None, bands: Bands = ADULT) -> "Windows":
         """Lay out every whole window; with no `window`, one over the whole signal."""
         seconds, sample = len(analysis.raw) / analysis.fs, 1 / analysis.fs
         length, step = as_length_and_step(window, step, seconds, sample)
-        return cls.at(analysis, regular_starts(seconds, length, step, sample / 2), length)
+        return cls.at(analysis, regular_starts(seconds, length, step, sample / 2), length, bands)
 
     def sample_range(self, signal: Conditioned) -> tuple[IntArray, IntArray]:
         """Return the first sample of `signal` in each window, and the first after it."""
         size = min(round(self.length * signal.fs), len(signal.samples))
         starts = np.minimum(np.rint(self.time * signal.fs).astype(np.int64), len(signal.samples) - size)
         return starts, starts + size
-
-    def total(self, values: np.ndarray, span: int = 1) -> FloatArray:
-        """Add up per-pulse values, each of which needs `span` pulses, from its own on, in the window."""
-        first, stop = self.beat_range
-        running = np.concatenate(([0.0], np.cumsum(values)))
-        return running[np.maximum(stop - span + 1, first)] - running[first]
 
     def medians(self, values: FloatArray) -> FloatArray:
         """Return, for each row of per-pulse values, the median over each window's good pulses, leaving NaN out."""

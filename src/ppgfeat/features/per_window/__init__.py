@@ -9,6 +9,10 @@ from ppgfeat.features.per_window import (
     signal_statistics,
     spectrum,
     variability,
+    variability_frequency,
+    variability_nonlinear,
+    variability_time,
 )
 
-MODULES = (signal_statistics, raw_statistics, spectrum, energy, variability, respiration, median_spectrum, ar)
+VARIABILITY = (variability, variability_time, variability_frequency, variability_nonlinear)  # need only intervals
+MODULES = (signal_statistics, raw_statistics, spectrum, energy, *VARIABILITY, respiration, median_spectrum, ar)

@@ -1,0 +1,73 @@
+"""More of the intervals' spectrum: the slowest band, the total, the shares and the peaks."""
+
+from functools import partial
+
+from ppgfeat._checks import FloatArray
+from ppgfeat.features.group import Column, Group
+from ppgfeat.features.rhythm import Rhythm
+from ppgfeat.features.tachogram import SHORTEST, band_power, spectrum_of
+
+TOTAL, SHORT_TOTAL = "interval_total_power", "total_power"
+
+
+def with_short_names(names: list[str], features: object) -> list[str]:
+    """Give the total power its usual name in a table where the signal's spectrum has not taken it."""
+    asked = [features] if isinstance(features, str) else features
+    if SHORT_TOTAL in names or (isinstance(asked, list | tuple) and TOTAL in asked):
+        return names
+    return [SHORT_TOTAL if name == TOTAL else name for name in names]
+
+
+def _total_power(windows: Rhythm) -> FloatArray:
+    if not windows.lasts(SHORTEST["vlf"]):
+        return windows.unknown()
+    return spectrum_of(windows).power(windows.bands["vlf"][0], windows.bands["hf"][1])
+
+
+def _normalized(windows: Rhythm, band: str) -> FloatArray:
+    return 100 * band_power(windows, band) / (band_power(windows, "lf") + band_power(windows, "hf"))
+
+
+def _peak(windows: Rhythm, band: str) -> FloatArray:
+    return spectrum_of(windows).peak(*windows.bands[band]) if windows.lasts(SHORTEST[band]) else windows.unknown()
+
+
+GROUP = Group(
+    "variability_frequency",
+    "window",
+    "Task Force 1996",
+    [
+        Column(
+            "vlf_power",
+            "s^2",
+            f"Power of the intervals from 0.0033 to 0.04 Hz; needs {SHORTEST['vlf']:g} s",
+            partial(band_power, band="vlf"),
+        ),
+        Column(
+            TOTAL,
+            "s^2",
+            f"Power of the intervals from 0.0033 to 0.4 Hz; needs {SHORTEST['vlf']:g} s. With its group it comes as "
+            f"{SHORT_TOTAL}, unless the table has the signal's",
+            _total_power,
+        ),
+        *(
+            Column(
+                f"{band}_normalized",
+                "%",
+                f"{band.upper()} power as a share of LF and HF together; needs {SHORTEST['lf']:g} s",
+                partial(_normalized, band=band),
+            )
+            for band in ("lf", "hf")
+        ),
+        *(
+            Column(
+                f"{band}_peak",
+                "Hz",
+                f"Frequency of the highest peak in the {band.upper()} band; needs {seconds:g} s",
+                partial(_peak, band=band),
+            )
+            for band, seconds in SHORTEST.items()
+        ),
+    ],
+    in_all=False,
+)
