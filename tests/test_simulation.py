@@ -48,3 +48,21 @@ def test_noise_and_motion_are_as_large_as_asked():
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         simulate(**wrong)
+
+
+def test_a_deep_notch_falls_to_the_foot():
+    made = simulate(10, 500, 50, notch_depth=1, rise=0.1, reflection_delay=0.4, breathing=0)
+    assert made.clean[made.truth.notch.round().astype(int)].max() < 0.01
+
+
+def test_an_early_pulse_is_as_tall_as_asked():
+    made = simulate(30, 500, 50, rhythm="bigeminy", premature_height=0.4, notch_depth=1, variability=0, breathing=0)
+    heights = made.clean[made.truth.peak.round().astype(int)]
+    assert heights.min() / heights.max() == pytest.approx(0.4, abs=0.01)
+
+
+def test_steps_show_at_their_cadence_in_the_ppg_and_the_accelerometer():
+    made, still = simulate(60, 50, cadence=150, jolt=2), simulate(60, 50)
+    for shaking in (made.ppg - still.ppg, *made.acc.T):
+        assert abs(np.fft.rfft(shaking - shaking.mean())).argmax() == 150  # a minute's bins are cycles a minute
+    assert still.acc is None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ Rhythm = Literal["sinus", "fibrillation", "bigeminy"]
 TRUTH_RATE = 500.0  # Hz; the grid on which the true landmarks are located, whatever fs is
 MARGIN = 8.0  # s of beats either side, so that a recording starts and ends in full flow
 RESTING_INTERVAL = 0.85  # s; the interval at which a pulse has its nominal duration and height
+EARLY = 0.7 / 1.3  # of the interval before it, after which a beat comes in bigeminy
 RUN_OFF = 0.4  # s; the time constant of the diastolic decay
 ECG_WAVES = (  # P, Q, R, S and T as (height in mV, time from R in s, sigma in s)
     (0.12, -0.16, 0.02),
@@ -44,6 +45,15 @@ def heartbeats(
     return np.array(times)
 
 
+class Shape(NamedTuple):
+    """A pulse at rest, in the terms of `simulate`."""
+
+    rise: float
+    reflection: float
+    reflection_delay: float
+    notch_depth: float
+
+
 @dataclass(frozen=True)
 class Heart:
     """The heartbeats, and the waves that they make at any time."""
@@ -51,17 +61,16 @@ class Heart:
     r_peaks: FloatArray
     height: FloatArray
     pace: FloatArray  # the factor on each pulse's durations
-    rise: float
-    reflection: float
-    reflection_delay: float
+    shape: Shape
 
     @classmethod
-    def beating(cls, r_peaks: FloatArray, modulation: FloatArray, *shape: float) -> "Heart":
+    def beating(cls, r_peaks: FloatArray, modulation: FloatArray, shape: Shape, premature: float | None) -> "Heart":
+        """Size each beat by how long the heart has filled, and pace it by the usual interval."""
         intervals = np.diff(r_peaks)
         before = np.r_[intervals[0], intervals]
         usual = pd.Series(before).rolling(8, center=True, min_periods=1).median().to_numpy()
-        filling = np.minimum(before / usual, 1.3) ** 0.7
-        return cls(r_peaks, modulation * filling, np.minimum(usual / RESTING_INTERVAL, 1.3) ** 0.65, *shape)
+        filling = np.minimum(before / usual, 1.3) ** (0.7 if premature is None else np.log(premature) / np.log(EARLY))
+        return cls(r_peaks, modulation * filling, np.minimum(usual / RESTING_INTERVAL, 1.3) ** 0.65, shape)
 
     def _sum(self, time: FloatArray, wave: Callable[[FloatArray, np.ndarray], FloatArray]) -> FloatArray:
         """Add up the waves of the few heartbeats around each time."""
@@ -74,13 +83,14 @@ class Heart:
 
     def pulses(self, time: FloatArray) -> FloatArray:
         """Return the pulse wave, with each foot near its R peak."""
+        rise, reflection, reflection_delay, notch_depth = self.shape
 
         def wave(t: FloatArray, beat: np.ndarray) -> FloatArray:
-            x = np.clip(t / self.rise, 0, 100)
+            x = np.clip(t / rise, 0, 100)
             forward = x**4 * np.exp(4 * (1 - x))
-            reflected = self.reflection * _bell(t - self.rise - self.reflection_delay, 0.45 * self.rise)
-            run_off = -np.expm1(-(x**3)) * np.exp(-x * self.rise / RUN_OFF)
-            return self.height[beat] * (0.8 * (forward + reflected) + 0.5 * run_off)
+            reflected = reflection * _bell(t - rise - reflection_delay, 0.45 * rise)
+            run_off = -np.expm1(-(x**3)) * np.exp(-x * rise / RUN_OFF)
+            return self.height[beat] * (0.8 * (forward + reflected) + 0.5 * (1 - notch_depth) * run_off)
 
         return self._sum(time, wave)
 
@@ -107,7 +117,7 @@ class Heart:
             return events[np.clip(np.searchsorted(events, times) + shift, 0, len(events) - 1)]
 
         tops, dips = falls(slope), falls(-slope)
-        upstroke = after(falls(np.gradient(slope)), self.r_peaks + 0.2 * self.rise * self.pace)
+        upstroke = after(falls(np.gradient(slope)), self.r_peaks + 0.2 * self.shape.rise * self.pace)
         onset, peak = after(dips, upstroke, -1), after(tops, upstroke)
         offset = np.r_[onset[1:], np.inf]
         notch = after(dips, peak)

@@ -16,3 +16,22 @@ def bursts(time: FloatArray, share: float, random: np.random.Generator) -> Float
     envelope = np.clip(np.minimum(into, length - into) / 0.2, 0, 1)
     shaking = sum(np.sin(2 * np.pi * f * time + p) / np.sqrt(f) for f, p in zip(frequencies, phases, strict=True))
     return 0.4 * envelope * shaking
+
+
+def steps(time: FloatArray, cadence: float, random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """Return what walking or running adds to a PPG, about 1 tall, and the acceleration: a column per axis, in g.
+
+    The arm swings once in two steps, each step has an overtone, and pace and vigour wander a little.
+    """
+
+    def wander() -> FloatArray:
+        return sum(np.sin(2 * np.pi * (f * time + random.random())) for f in random.uniform(0.02, 0.3, 4)) / np.sqrt(2)
+
+    phase = 2 * np.pi * cadence / 60 * time + 0.4 * wander()
+    vigour = 1 + 0.15 * wander()
+
+    def mixture() -> FloatArray:
+        heights = {0.5: random.uniform(0, 0.6), 1: 1, 2: random.uniform(0, 0.3)}
+        return vigour * sum(h * np.sin(k * phase + 2 * np.pi * random.random()) for k, h in heights.items()) / 2
+
+    return mixture(), np.column_stack([mixture(), mixture(), 1 + mixture()])

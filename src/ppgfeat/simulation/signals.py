@@ -8,8 +8,8 @@ import pandas as pd
 
 from ppgfeat._checks import FloatArray, as_number, as_positive, as_rate, check_choice
 from ppgfeat.recording import Recording
-from ppgfeat.simulation.heart import TRUTH_RATE, Heart, Rhythm, heartbeats
-from ppgfeat.simulation.motion import bursts
+from ppgfeat.simulation.heart import TRUTH_RATE, Heart, Rhythm, Shape, heartbeats
+from ppgfeat.simulation.motion import bursts, steps
 
 MOST_SAMPLES = 200_000_000  # per signal; more would exhaust the memory of most machines
 EJECTION_DELAY = 0.08  # s from the R peak to the foot of the arterial pulse
@@ -55,6 +55,10 @@ def simulate(
     delay: float = 0.0,
     sbp: float = 120,
     dbp: float = 80,
+    notch_depth: float = 0.0,
+    premature_height: float | None = None,
+    cadence: float = 0.0,
+    jolt: float = 1.0,
 ) -> Simulation:
     """Simulate an upright PPG with matching ECG and arterial pressure.
 
@@ -89,6 +93,14 @@ def simulate(
         Seconds by which the PPG is delayed, as by a monitor.
     sbp, dbp : float
         The typical arterial pressures in mmHg.
+    notch_depth : float
+        From 0 to 1, how much of the run-off is taken away. At 1 the pulse falls to its foot before a
+        late reflected wave.
+    premature_height : float, optional
+        The height of a very early pulse over that of the pulse before it; about 0.65 by default.
+    cadence, jolt : float
+        Steps a minute, 0 at rest, and the height of the wave that they add, in pulse heights. With a
+        cadence, `acc` holds the wrist's acceleration in g.
 
     Returns
     -------
@@ -123,9 +135,13 @@ def simulate(
     heart = Heart.beating(
         r_peaks,
         1 + breathing * np.sin(breath * r_peaks),
-        as_number(rise, "rise", 0.05, 0.4),
-        as_number(reflection, "reflection", 0, 2),
-        as_number(reflection_delay, "reflection_delay", 0, 0.5),
+        Shape(
+            as_number(rise, "rise", 0.05, 0.4),
+            as_number(reflection, "reflection", 0, 2),
+            as_number(reflection_delay, "reflection_delay", 0, 0.5),
+            as_number(notch_depth, "notch_depth", 0, 1),
+        ),
+        None if premature_height is None else as_number(premature_height, "premature_height", 0.1, 1),
     )
     lag = EJECTION_DELAY + TRANSIT + as_number(delay, "delay", 0, 2)
 
@@ -134,6 +150,10 @@ def simulate(
     ppg = LEVEL + clean + breathing * np.sin(breath * time)
     ppg += as_number(noise, "noise", 0, 1e6) * noise_random.standard_normal(len(time))
     ppg += bursts(time, as_number(motion, "motion", 0, 1), motion_random)
+    acc = None
+    if cadence := as_number(cadence, "cadence", 0, 300):
+        shaking, acc = steps(time, cadence, motion_random)
+        ppg += as_number(jolt, "jolt", 0, 1e6) * shaking
 
     marks = heart.landmarks()
     foot, top = heart.pulses(marks.offset.to_numpy()), heart.pulses(marks.peak.to_numpy())
@@ -142,7 +162,7 @@ def simulate(
     truth = ((marks + lag) * fs).assign(r_peak=marks.r_peak * fs, sbp=floor + gain * top, dbp=floor + gain * foot)
     whole = (truth.onset >= 0) & (truth.offset <= len(time) - 1)
     abp = floor + gain * heart.pulses(time - EJECTION_DELAY)
-    return Simulation(ppg, fs, heart.ecg(time), abp, clean=clean, truth=truth[whole].reset_index(drop=True))
+    return Simulation(ppg, fs, heart.ecg(time), abp, acc=acc, clean=clean, truth=truth[whole].reset_index(drop=True))
 
 
 def _rates(heart_rate: float | tuple[float, float]) -> tuple[float, float]:
