@@ -18,12 +18,14 @@ from .beats import find_beats as find_beats
 from .features import beat_features as beat_features
 from .features import catalog as catalog
 from .features import find_points as find_points
+from .features import interval_features as interval_features
 from .features import window_features as window_features
 from .features.waveform import pulse_matrix as pulse_matrix
 from .features.waveform import waveforms as waveforms
 from .io import read as read
 from .io.beats_file import read_beats as read_beats
 from .io.beats_file import write_beats as write_beats
+from .rate import track_rate as track_rate
 from .recording import Recording as Recording
 from .simulation import simulate as simulate
 from .stream import Stream as Stream
