@@ -7,13 +7,16 @@ require("matplotlib", "plot")
 from ppgfeat.plot.agreement import bland_altman, error_histogram, predicted_vs_reference
 from ppgfeat.plot.one_pulse import gaussians, pulse, typical_pulse, widths
 from ppgfeat.plot.recording import signal, spectrum, trends
+from ppgfeat.plot.rhythm import poincare, rate_spectrogram
 
 __all__ = [
     "bland_altman",
     "error_histogram",
     "gaussians",
+    "poincare",
     "predicted_vs_reference",
     "pulse",
+    "rate_spectrogram",
     "signal",
     "spectrum",
     "trends",

@@ -57,8 +57,13 @@ def track_rate(
     >>> len(table), round(table.heart_rate.mean()), bool(table.good.all())
     (12, 150, True)
     """
-    window, step = as_number(window, "window", SHORTEST_WINDOW), as_number(step, "step", SHORTEST_STEP)
+    window, step = as_window_and_step(window, step)
     return track(ppg, fs, acc).table(window, step)
+
+
+def as_window_and_step(window: float, step: float) -> tuple[float, float]:
+    """Validate the length of the table's windows, and the seconds between them."""
+    return as_number(window, "window", SHORTEST_WINDOW), as_number(step, "step", SHORTEST_STEP)
 
 
 class Track(NamedTuple):
