@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.io import savemat
 
 from ppgfeat import PPGWarning, datasets, simulate
 
@@ -58,6 +59,67 @@ def test_wfdb_records_come_to_one_rate_and_a_patient_is_one_group(tmp_path):
         data = datasets.load_wfdb(tmp_path, max_segments=2)
     assert (data.fs, data.groups.tolist()) == (125, ["p000020"] * 4)
     assert_allclose(data.segments[3], data.segments[1], atol=0.005)
+
+
+def test_uci_in_its_older_matlab_form_and_as_whole_recordings(tmp_path):
+    pytest.importorskip("h5py")
+    made, cells = [simulate(25, sbp=150), simulate(31, sbp=110)], np.empty((1, 2), object)
+    cells[0, 0], cells[0, 1] = (np.array([m.ppg, m.abp, m.ecg]) for m in made)
+    savemat(tmp_path / "part_1.mat", {"p": cells})
+    data = datasets.load_uci(tmp_path)
+    assert (data.groups.tolist(), data.grouped_by) == (["part_1_1"] * 2 + ["part_1_2"] * 3, "record")
+    whole = datasets.load_uci(tmp_path, None, patients={"part_1_1": "ann", "part_1_2": "ann"})
+    assert (whole.groups.tolist(), whole.grouped_by) == (["ann"] * 2, "person")
+    assert_allclose([whole.segments[1], whole.abp[1], whole.ecg[1]], cells[0, 1])
+    assert_allclose(whole.pressures[:, 0], [150, 110], atol=3)
+
+
+def write_record(path, comment=None, fs=125):
+    made = simulate(12)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pytest.importorskip("wfdb").wrsamp(
+        *(path.name, fs, ["NU", "mmHg"], ["PLETH", "ABP"], np.c_[made.ppg, made.abp]),
+        **{"fmt": ["16"] * 2, "comments": [comment] if comment else None, "write_dir": str(path.parent)},
+    )
+
+
+def test_the_patient_comes_from_a_mapping_the_header_or_the_folder_and_is_never_made_up(tmp_path):
+    write_record(
+        tmp_path / "a", "<age>: 88 <source>: https://physionet.org/physiobank/database/mimic2wdb/matched/s03386/"
+    )
+    write_record(tmp_path / "b", "<Original Subject ID>: p000946 <Original File>: 3462211_0001")
+    write_record(tmp_path / "c", "<age>: 100000")
+    write_record(tmp_path / "p00/p000020/3544749_0005")
+    write_record(tmp_path / "p100/p10014354/81739927/81739927")
+    data = datasets.load_wfdb(tmp_path)
+    assert data.groups.tolist() == ["s03386", "p000946", "c", "p000020", "p10014354"]
+    assert (data.grouped_by, data.info.patient_known.tolist()) == ("record", [True, True, False, True, True])
+    data = datasets.load_wfdb(tmp_path, patients={"c": "s03386", "3544749_0005": "mine"})
+    assert (data.grouped_by, data.groups.tolist()[2:4]) == ("person", ["s03386", "mine"])
+
+
+@pytest.mark.parametrize("fs", [1, 1 / 60])
+def test_a_record_of_numerics_is_passed_over(tmp_path, fs):
+    write_record(tmp_path / "3000003n", fs=fs)
+    write_record(tmp_path / "3000004")
+    data = datasets.load_wfdb(tmp_path)
+    assert (data.fs, data.groups.tolist()) == (125, ["3000004"])
+
+
+def test_bidmc_has_six_patients_with_an_arterial_line(data):
+    pytest.importorskip("wfdb")
+    loaded = datasets.load_wfdb(data / "bidmc", max_segments=1)
+    assert (len(set(loaded.groups)), loaded.grouped_by) == (6, "person")
+
+
+def test_a_diary_is_grouped_by_day_at_one_rate(tmp_path):
+    for name, fs in (("a", 50), ("b", 100)):
+        np.savez(tmp_path / f"{name}.npz", ppg=simulate(12, fs).ppg, fs=fs)
+    (tmp_path / "readings.csv").write_text("file,day,sbp,dbp\na.npz,1,120,80\nb.npz,2,130,85\nc.npz,2,,\n")
+    with pytest.warns(PPGWarning, match="1 readings lack"):
+        data = datasets.load_diary(tmp_path)
+    assert (data.grouped_by, data.groups.tolist(), data.pressures[:, 0].tolist()) == ("day", [1, 2], [120, 130])
+    assert (data.fs, [len(segment) for segment in data.segments]) == (50, [600, 600])
 
 
 def test_queensland_segments_need_one_cuff_reading_throughout(tmp_path):

@@ -1,0 +1,113 @@
+"""`Dataset`, and what all its loaders share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ppgfeat._checks import FloatArray, collecting_warnings, warn
+from ppgfeat.io.channels import at_rate
+from ppgfeat.io.reading import PathLike, as_path
+from ppgfeat.recording import Recording
+
+GroupedBy = Literal["person", "record", "day"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Labelled segments, ready for `ppgfeat.ml.evaluate`.
+
+    Attributes
+    ----------
+    segments : list of ndarray
+        The PPG, each recording's segments in time order.
+    pressures : ndarray
+        A row of SBP and DBP per segment, in mmHg.
+    groups : ndarray
+        The person of each segment, as far as the source tells.
+    fs : float
+        The sampling rate in Hz.
+    ecg : list of ndarray
+        The ECG of each segment; all NaN where there is none.
+    info : DataFrame
+        A row per segment: its ``source`` and ``time``, and what else the data set records.
+    grouped_by : {"person", "record", "day"}
+        What a group is known to be: the `split` for `ppgfeat.ml.evaluate`. One person may own several records.
+    abp : list of ndarray or None
+        The arterial pressure, where each segment is a whole recording.
+    """
+
+    segments: list[FloatArray]
+    pressures: FloatArray
+    groups: np.ndarray
+    fs: float
+    ecg: list[FloatArray]
+    info: pd.DataFrame
+    grouped_by: GroupedBy = "record"
+    abp: list[FloatArray] | None = None
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    def __repr__(self) -> str:
+        groups = f"{len(set(self.groups))} groups, by {self.grouped_by},"
+        return f"<Dataset: {len(self)} segments of {groups} at {self.fs:g} Hz>"
+
+
+class Segment(NamedTuple):
+    """One row of a `Dataset`."""
+
+    ppg: FloatArray
+    ecg: FloatArray | None
+    pressures: tuple[float, float]
+    group: object
+    info: dict[str, object]
+    abp: FloatArray | None = None
+
+
+def files_in(folder: PathLike, *patterns: str) -> list[Path]:
+    """Return the files under a folder that match any pattern, or say that there are none."""
+    root = as_path(folder, "folder")
+    if not root.is_dir():
+        raise FileNotFoundError(f"{root}: no such folder")
+    files = sorted(path for pattern in patterns for path in root.rglob(pattern) if not path.name.startswith("."))
+    if not files:
+        raise ValueError(f"{root} holds no file like {' or '.join(patterns)}")
+    return files
+
+
+@contextmanager
+def warning_once() -> Iterator[list[str]]:
+    """Gather the warnings of many files into one."""
+    with collecting_warnings() as notes:
+        yield notes
+    if notes:
+        warn(notes[0] + (f" (and {len(notes) - 1} more warnings)" if len(notes) > 1 else ""))
+
+
+def resampled(recording: Recording, fs: float) -> Recording:
+    """Bring a recording to the rate `fs`."""
+    length = int(len(recording.ppg) * fs / recording.fs)
+    ecg, abp = (None if x is None else at_rate(x, recording.fs, fs, length) for x in (recording.ecg, recording.abp))
+    return Recording(at_rate(recording.ppg, recording.fs, fs, length), fs, ecg, abp)
+
+
+def collect(found: Iterable[Segment], fs: float, folder: PathLike, grouped_by: GroupedBy = "person") -> Dataset:
+    """Gather the segments, or say that there are none."""
+    segments = list(found)
+    if not segments:
+        raise ValueError(f"{folder} holds no stretch of PPG with a sound pressure reading")
+    return Dataset(
+        [segment.ppg for segment in segments],
+        np.array([segment.pressures for segment in segments], float),
+        np.array([segment.group for segment in segments]),
+        fs,
+        [np.broadcast_to(np.nan, len(segment.ppg)) if segment.ecg is None else segment.ecg for segment in segments],
+        pd.DataFrame([segment.info for segment in segments]),
+        grouped_by,
+        [segment.abp for segment in segments if segment.abp is not None] or None,
+    )
