@@ -14,7 +14,8 @@ from ppgfeat import PPGWarning, beat_features, ml, window_features
 
 def test_a_row_is_the_window_table_whatever_else_is_in_the_batch(cohort):
     segments = [cohort[0][0], cohort[0][1][:400], np.zeros(300)]
-    table = ml.PPGFeatures(100).set_output(transform="pandas").fit_transform(segments)
+    with pytest.warns(PPGWarning, match="1 of 3 segments have no usable pulse"):
+        table = ml.PPGFeatures(100).set_output(transform="pandas").fit_transform(segments)
     for row in (0, 1):
         pd.testing.assert_series_equal(
             table.iloc[row], window_features(segments[row], 100).iloc[0, 3:], check_names=False
@@ -55,7 +56,22 @@ def test_sequences_hold_the_good_pulses_then_padding(cohort):
     sequences = ml.BeatSequences(100).fit_transform(cohort[0][:1])
     assert_allclose(sequences[0, : len(pulses)], pulses)
     assert np.isnan(sequences[0, len(pulses) :]).all()
-    assert_allclose(ml.BeatSequences(100, max_beats=3).fit_transform(cohort[0][:1])[0], pulses[:3])
+    with pytest.warns(PPGWarning, match=f"1 of 1 segments have up to {len(pulses)} good pulses, .* their first 3"):
+        assert_allclose(ml.BeatSequences(100, max_beats=3).fit_transform(cohort[0][:1])[0], pulses[:3])
+
+
+def test_summaries_and_the_count_of_pulses_are_those_of_the_window_table(cohort):
+    asked, summary = ["cp", "heart_rate"], ["median", "iqr"]
+    transformer = ml.PPGFeatures(100, ["n_beats", *asked], summary=summary).set_output(transform="pandas")
+    expected = window_features(cohort[0][0], 100, asked, summary=summary)[["n_beats", "cp", "cp_iqr", "heart_rate"]]
+    pd.testing.assert_frame_equal(transformer.fit_transform(cohort[0][:1]), expected, check_dtype=False)
+
+
+def test_lost_samples_cost_no_pulse_unless_bridging_is_off(cohort):
+    whole = cohort[0][0]
+    holed = np.where(np.arange(len(whole)) % 300 == 150, np.nan, whole)
+    bridged, broken = (ml.PPGFeatures(100, "n_beats", max_gap=gap).fit_transform([whole, holed]) for gap in (0.1, 0))
+    assert bridged[1] == bridged[0] == broken[0] > broken[1]
 
 
 def test_a_pipeline_can_be_searched_cloned_and_pickled(cohort):

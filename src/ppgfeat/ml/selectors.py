@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ppgfeat._checks import BoolArray, FloatArray, as_count, as_number, require
 from ppgfeat.ml.inputs import column_statistics
+from ppgfeat.ml.transformers import NoTable
 
 RIDGE = 1e-10  # on a correlation matrix, so that exact collinearity gives a huge VIF and no error
 
@@ -33,7 +34,7 @@ class _Selector(SelectorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.target_tags.multi_output = True
         return tags
 
 
@@ -168,7 +169,7 @@ class ImportanceSelector(_RankingSelector):
         ]
 
 
-class SequenceSelector(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class SequenceSelector(NoTable, TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Apply a `selector` to the output of `BeatSequences`, judging each sequence by its mean pulse."""
 
     def __init__(self, selector: Any) -> None:

@@ -1,26 +1,35 @@
 """Segments in, features out."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from itertools import chain
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ppgfeat._checks import FloatArray, as_count, check_choice, collecting_warnings, warn
+from ppgfeat._checks import FloatArray, as_count, as_number, check_choice, collecting_warnings, warn
 from ppgfeat.beats.detection import as_pulse_rate, warn_of_mistakes
 from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.catalogue import COLUMNS, GROUPS, Features, Selection, select
-from ppgfeat.features.group import Level
-from ppgfeat.features.values import beat_values, window_values
+from ppgfeat.features.group import Column, Group, Level
+from ppgfeat.features.summaries import Summaries, as_summaries
+from ppgfeat.features.values import beat_values
+from ppgfeat.features.window_values import column_names, count_and_quality, window_values
 from ppgfeat.features.windows import Windows
 from ppgfeat.ml.inputs import as_segments
+from ppgfeat.ml.pickles import Migrating
+from ppgfeat.preprocess.gaps import MAX_GAP
 
 BATCHES_PER_JOB = 4
 LABELS = {"pressure", *(column.name for column in GROUPS["pressure"].columns)}
+
+# Every table of windows has this column, so the catalogue does not offer it.
+N_BEATS = Column("n_beats", "1", "The number of good pulses", lambda windows: count_and_quality(windows)[0])
+COUNT = Group("count", "window", "Mouney 2020", [N_BEATS])
 
 
 def split_segment(segment: Any, with_ecg: bool) -> tuple[Any, Any]:
@@ -33,7 +42,15 @@ def split_segment(segment: Any, with_ecg: bool) -> tuple[Any, Any]:
     return pair[0], pair[1]
 
 
-class SegmentTransformer(TransformerMixin, BaseEstimator):
+class NoTable:
+    """For a step whose result cannot be a DataFrame, so that a pipeline around it can still be told `set_output`."""
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing, for the result is no table."""
+        return self
+
+
+class SegmentTransformer(TransformerMixin, Migrating):
     """A step that treats each segment on its own and learns nothing, so `evaluate` need run it only once."""
 
     def __sklearn_tags__(self) -> Tags:
@@ -47,9 +64,17 @@ class _Measurer(SegmentTransformer, ABC):
     """What `PPGFeatures` and `BeatSequences` share: all but the layout of one segment's result."""
 
     _level: Level
+    _added: ClassVar = {"max_gap": 0.0}
 
     def __init__(
-        self, fs: float, features: Features, with_ecg: bool, polarity: Polarity, condition: bool, n_jobs: int | None
+        self,
+        fs: float,
+        features: Features,
+        with_ecg: bool,
+        polarity: Polarity,
+        condition: bool,
+        n_jobs: int | None,
+        max_gap: float,
     ) -> None:
         self.fs = fs
         self.features = features
@@ -57,60 +82,88 @@ class _Measurer(SegmentTransformer, ABC):
         self.polarity = polarity
         self.condition = condition
         self.n_jobs = n_jobs
-
-    def _shape(self) -> tuple[int, ...]:
-        return (len(self.feature_names_),)
+        self.max_gap = max_gap
 
     @abstractmethod
-    def _measure(self, analysis: Analysis, selection: Selection, out: FloatArray) -> None:
-        """Write the result for a segment that has a good pulse into `out`."""
+    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
+        """Return the result for a segment that has a good pulse."""
+
+    @abstractmethod
+    def _stack(self, results: list[FloatArray | None]) -> FloatArray:
+        """Join the segments' results, with NaN for those that have none."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters and fix the column names. Nothing is learnt from the segments."""
         as_pulse_rate(self.fs)
         check_choice(self.polarity, "polarity", POLARITIES)
+        as_number(self.max_gap, "max_gap", 0)
         as_segments(X)
-        names = [self.features] if isinstance(self.features, str) else self.features
-        if isinstance(names, list | tuple) and LABELS.intersection(map(str, names)):
-            raise ValueError("features: the pressure group is the label, and cannot be a feature; leave it out")
-        selection = select(self.features, self._level, ["ecg"] if self.with_ecg else [])
-        self.feature_names_ = [column.name for _, column in selection]
+        self.feature_names_ = self._resolve()
         return self
 
+    def _resolve(self) -> list[str]:
+        """Return the names of the columns that `features` asks for."""
+        asked = self.features if np.iterable(self.features) and not isinstance(self.features, str) else [self.features]
+        names = []
+        for name in asked:
+            if str(name) in LABELS:
+                raise ValueError("features: the pressure group is the label, and cannot be a feature; leave it out")
+            if str(name) == N_BEATS.name and self._level == "window":
+                names.append(N_BEATS.name)
+            else:
+                names += [column.name for _, column in select([name], self._level, ["ecg"] if self.with_ecg else [])]
+        return list(dict.fromkeys(names))
+
+    def _selection(self) -> Selection:
+        return [(COUNT, N_BEATS) if name == N_BEATS.name else COLUMNS[name] for name in self.feature_names_]
+
     def transform(self, X: Any) -> FloatArray:
-        """Measure each segment. One that is unreadable or has no good pulse gives NaN."""
+        """Measure each segment. Those that are unreadable or have no good pulse give NaN, and a warning counts them."""
         check_is_fitted(self)
         segments, jobs = as_segments(X), effective_n_jobs(self.n_jobs)
         size = -(-len(segments) // (jobs * BATCHES_PER_JOB if jobs > 1 else 1))
         tasks = (delayed(self._batch)(segments[start : start + size], start) for start in range(0, len(segments), size))
-        batches = Parallel(self.n_jobs)(tasks)
-        errors = [error for _, batch_errors, _ in batches for error in batch_errors]
+        results, errors, doubts = (list(chain(*parts)) for parts in zip(*Parallel(self.n_jobs)(tasks), strict=True))
         if len(errors) == len(segments) > 1:
             raise ValueError(f"no segment of X can be read; {errors[0]}")
-        values = np.concatenate([values for values, _, _ in batches])
-        doubts = [doubt for _, _, batch_doubts in batches for doubt in batch_doubts]
-        if errors:
-            warn(f"{len(errors)} of {len(segments)} segments cannot be read, and give NaN; {errors[0]}")
-        elif doubts and np.isnan(values).all():
-            warn(doubts[0])
-        return values
+        losses = self._losses(results, errors)
+        if doubts and all(result is None for result in results):
+            losses.append(doubts[0])
+        if losses:
+            warn(". ".join(losses))
+        return self._stack(results)
 
-    def _batch(self, segments: list[Any], start: int) -> tuple[FloatArray, list[str], list[str]]:
-        selection = [COLUMNS[name] for name in self.feature_names_]
-        values, errors = np.full((len(segments), *self._shape()), np.nan), []
+    def _batch(self, segments: list[Any], start: int) -> tuple[list[FloatArray | None], list[str], list[str]]:
+        """Return each segment's result or None, why any was unreadable, and the likely mistakes."""
+        selection, errors = self._selection(), []
+        options: dict[str, Any] = {"polarity": self.polarity, "condition": self.condition, "max_gap": self.max_gap}
+        results: list[FloatArray | None] = [None] * len(segments)
         with collecting_warnings() as doubts:
             for row, segment in enumerate(segments):
                 try:
                     ppg, ecg = split_segment(segment, self.with_ecg)
-                    analysis = analyse(ppg, self.fs, ecg=ecg, polarity=self.polarity, condition=self.condition)
+                    analysis = analyse(ppg, self.fs, ecg=ecg, **options)
                 except (TypeError, ValueError) as error:
                     errors.append(f"in segment {start + row}, {error}")
                     continue
                 if analysis.beats.good.any():
-                    self._measure(analysis, selection, values[row])
+                    results[row] = self._measure(analysis, selection)
                 elif row == 0:  # enough to catch a wrong fs, which spoils every segment
                     warn_of_mistakes(analysis.raw, analysis.beats)
-        return values, errors, doubts
+        return results, errors, doubts
+
+    def _losses(self, results: list[FloatArray | None], errors: list[str]) -> list[str]:
+        """Count, in words, the segments that gave less than was asked for."""
+        measured = [result for result in results if result is not None]
+        counts = {
+            "have no usable pulse, and give NaN": len(results) - len(measured) - len(errors),
+            "are too short or broken for any of these features, and give NaN": sum(
+                result.size > 0 and np.isnan(result).all() for result in measured
+            ),
+        }
+        if errors:
+            counts[f"cannot be read, and give NaN; {errors[0]}"] = len(errors)
+        return [f"{count} of {len(results)} segments {what}" for what, count in counts.items() if count]
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the features."""
@@ -128,14 +181,19 @@ class PPGFeatures(_Measurer):
     fs : float
         The sampling rate in Hz.
     features : str or list of str
-        Groups and columns from `ppgfeat.catalog`, except ``pressure``. They are resolved in `fit`,
-        so a fitted model keeps its columns when ``"all"`` grows.
+        Groups and columns from `ppgfeat.catalog`, except ``pressure``; and ``n_beats``, the number of
+        good pulses. They are resolved in `fit`, so a fitted model keeps its columns when ``"all"`` grows.
     with_ecg : bool
         Whether each segment is a pair (ppg, ecg), which allows the ``ecg`` group.
     polarity, condition
         As for `ppgfeat.beat_features`. Give the polarity if you know it: short segments say little.
     n_jobs : int, optional
         The number of joblib workers.
+    max_gap : float
+        Gaps of up to this many seconds are bridged. 0 bridges nothing.
+    summary : str or list of str
+        How each per-beat feature is summarised, as in `ppgfeat.window_features`: ``["median", "iqr"]``
+        adds a ``<column>_iqr`` beside each.
 
     Examples
     --------
@@ -146,6 +204,7 @@ class PPGFeatures(_Measurer):
     """
 
     _level = "window"
+    _added: ClassVar = {"summary": "median"}
 
     def __init__(
         self,
@@ -156,17 +215,34 @@ class PPGFeatures(_Measurer):
         polarity: Polarity = "auto",
         condition: bool = True,
         n_jobs: int | None = None,
+        max_gap: float = MAX_GAP,
+        summary: Summaries = "median",
     ) -> None:
-        super().__init__(fs, features, with_ecg, polarity, condition, n_jobs)
+        super().__init__(fs, features, with_ecg, polarity, condition, n_jobs, max_gap)
+        self.summary = summary
 
-    def _measure(self, analysis: Analysis, selection: Selection, out: FloatArray) -> None:
-        out[:] = window_values(Windows.over(analysis, None, None), selection)[:, 0]
+    def _resolve(self) -> list[str]:
+        as_summaries(self.summary)
+        return super()._resolve()
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the features, with one for each summary of a per-beat feature."""
+        check_is_fitted(self)
+        return np.array(column_names(self._selection(), as_summaries(self.summary)), dtype=object)
+
+    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
+        return window_values(Windows.over(analysis, None, None), selection, as_summaries(self.summary))[:, 0]
+
+    def _stack(self, results: list[FloatArray | None]) -> FloatArray:
+        blank = np.full(len(self.get_feature_names_out()), np.nan)
+        return np.array([blank if result is None else result for result in results])
 
 
-class BeatSequences(_Measurer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class BeatSequences(NoTable, _Measurer, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Turn each segment into the features of its good pulses, for the recurrent regressors.
 
-    The result has the shape (segments, `max_beats`, features), and is padded at the end with NaN.
+    The result has the shape (segments, `max_beats`, features), and is padded at the end with NaN. A
+    segment with more good pulses loses its last, with a warning; ``max_beats=None`` keeps them all.
     The other parameters are those of `PPGFeatures`, with per-beat features only.
     """
 
@@ -177,18 +253,36 @@ class BeatSequences(_Measurer, auto_wrap_output_keys=None):  # type: ignore[call
         fs: float,
         features: Features = "kurylyak",
         *,
-        max_beats: int = 16,
+        max_beats: int | None = 16,
         with_ecg: bool = False,
         polarity: Polarity = "auto",
         condition: bool = True,
         n_jobs: int | None = None,
+        max_gap: float = MAX_GAP,
     ) -> None:
-        super().__init__(fs, features, with_ecg, polarity, condition, n_jobs)
+        super().__init__(fs, features, with_ecg, polarity, condition, n_jobs, max_gap)
         self.max_beats = max_beats
 
-    def _shape(self) -> tuple[int, ...]:
-        return as_count(self.max_beats, "max_beats", 1, 100_000), len(self.feature_names_)
+    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
+        return beat_values(analysis, selection).T[analysis.beats.good]
 
-    def _measure(self, analysis: Analysis, selection: Selection, out: FloatArray) -> None:
-        good = beat_values(analysis, selection).T[analysis.beats.good][: len(out)]
-        out[: len(good)] = good
+    def _length(self, results: list[FloatArray | None]) -> int:
+        if self.max_beats is None:
+            return max((len(pulses) for pulses in results if pulses is not None), default=1)
+        return as_count(self.max_beats, "max_beats", 1, 100_000)
+
+    def _stack(self, results: list[FloatArray | None]) -> FloatArray:
+        sequences = np.full((len(results), self._length(results), len(self.feature_names_)), np.nan)
+        for sequence, pulses in zip(sequences, results, strict=True):
+            if pulses is not None:
+                sequence[: len(pulses)] = pulses[: len(sequence)]
+        return sequences
+
+    def _losses(self, results: list[FloatArray | None], errors: list[str]) -> list[str]:
+        losses, length = super()._losses(results, errors), self._length(results)
+        if longer := [len(pulses) for pulses in results if pulses is not None and len(pulses) > length]:
+            losses.append(
+                f"{len(longer)} of {len(results)} segments have up to {max(longer)} good pulses, and keep only "
+                f"their first {length}; max_beats=None keeps them all"
+            )
+        return losses
