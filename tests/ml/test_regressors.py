@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 
-from ppgfeat import ml
+from ppgfeat import PPGWarning, ml
 
 
 def ratio(predicted, y):
@@ -64,10 +65,73 @@ def test_calibration_removes_a_personal_offset_and_leaves_the_model_alone(table)
     before = pickle.dumps(model)
     personal = model.calibrate(X[:1], [150, 95])
     assert_allclose(personal.predict(X[:1] + np.eye(3, 5, -1)), [[150, 95], [162, 97], [153, 102]], atol=0.5)
-    assert_allclose(personal.predict(np.full((1, 5), np.nan)), [[150, 95]])
+    with pytest.warns(PPGWarning, match="1 of 1 rows .* guesses"):
+        assert_allclose(personal.predict(np.full((1, 5), np.nan)), [[150, 95]])
     assert pickle.dumps(model) == before
     with pytest.raises(ValueError, match="groups is required"):
         model.fit(X, y)
+
+
+def test_rows_without_a_pulse_are_counted_or_withheld_even_beside_an_age(table):
+    X, y, _ = table
+    new = X[:4].copy()
+    new[1], new[2, 1:], new[3, 0] = np.nan, np.nan, np.nan
+    model = ml.BPRegressor(LinearRegression()).fit(X, y)
+    with pytest.warns(PPGWarning, match="2 of 4 rows lack most of their features"):
+        guessed = model.predict(new)
+    withheld = model.set_params(no_pulse="nan").predict(new)
+    assert np.isnan(withheld).tolist() == [[blank] * 2 for blank in (False, True, True, False)]
+    assert_array_equal(withheld[[0, 3]], guessed[[0, 3]])
+    with pytest.raises(ValueError, match="no segment had a usable pulse"):
+        model.fit(X * np.nan, y)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("people", [30, 60, 100])
+def test_with_nothing_to_learn_the_default_is_within_3_percent_of_the_mean(people):
+    shrunk, unshrunk = [], []
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        X = random.normal(size=(people + 500, 6)) @ random.normal(size=(6, 30)) + random.normal(size=(people + 500, 30))
+        y = random.normal(118, 8, people + 500)
+        model = ml.BPRegressor(random_state=0).fit(X[:people], y[:people])
+        baseline = abs(y[:people].mean() - y[people:]).mean()
+        shrunk.append(abs(model.predict(X[people:]) - y[people:]).mean() / baseline)
+        unshrunk.append(abs(model.estimator_.predict(X[people:])[:, 0] - y[people:]).mean() / baseline)
+    assert np.mean(shrunk) < 1.03 < np.mean(unshrunk)
+
+
+@pytest.mark.parametrize("told", [True, False])
+def test_trust_is_earned_on_other_people_and_not_on_a_persons_own_rows(table, told):
+    X, y, people = table
+    identity = np.random.default_rng(1).normal(size=(100, 3))[people]
+    model = ml.BPRegressor(KNeighborsRegressor(3), shrink=True)
+    assert (model.fit(identity, y, people if told else None).trust_ < 0.2).all()
+    assert (model.set_params(estimator=LinearRegression()).fit(X, y, people if told else None).trust_ > 0.9).all()
+
+
+def test_a_network_trains_whatever_state_torch_is_in(table):
+    torch = pytest.importorskip("torch")
+    X, y, _ = table
+    for model in (ml.GRURegressor((4,), max_epochs=2, random_state=0), ml.BayesianNetworkRegressor(2, random_state=0)):
+        expected = model.fit(X, y).predict(X)
+        for state in (torch.no_grad, torch.inference_mode):
+            torch.set_default_dtype(torch.float64)
+            try:
+                with state():
+                    assert_allclose(model.fit(X, y).predict(X), expected)
+            finally:
+                torch.set_default_dtype(torch.float32)
+
+
+def test_a_network_heeds_the_weights_of_rows():
+    pytest.importorskip("torch")
+    y, model = (
+        np.tile([100.0, 160], 50),
+        ml.GRURegressor((4,), learning_rate=0.05, validation_fraction=0, random_state=0),
+    )
+    model.set_params(max_epochs=30).fit(np.ones((100, 1)), y, sample_weight=np.tile([3, 1], 50))
+    assert model.predict([[1]]) == pytest.approx(115, abs=3)
 
 
 def sequences_with_a_trend(count, seed):
@@ -89,7 +153,8 @@ def test_each_recurrent_network_learns_an_order_and_ignores_padding(network):
     assert_allclose(
         pickle.loads(pickle.dumps(model)).predict(np.insert(X[:3], [0, 2], np.nan, axis=1)), model.predict(X)[:3]
     )
-    assert_allclose(model.predict(X[:1] * np.nan), [model.target_mean_])
+    with pytest.warns(PPGWarning, match="1 of 1 rows .* guesses"):
+        assert_allclose(model.predict(X[:1] * np.nan), [model.target_mean_])
     assert torch.equal(state, torch.random.get_rng_state())
 
 

@@ -4,13 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.utils import check_random_state
 
 from ppgfeat._checks import FloatArray, as_count, as_number, require
+from ppgfeat.ml.base import NoPulse, PressureEstimator
 from ppgfeat.ml.inputs import column_statistics
 from ppgfeat.ml.recurrent import OUTLIER
-from ppgfeat.ml.regressor import PressureMixin
 
 MOST_JACOBIAN = 500_000_000  # rows times weights: 4 GB
 DAMPING = (1e-10, 1.0, 1e10)  # of Levenberg-Marquardt: the least, the first, and where it gives up
@@ -18,7 +18,7 @@ DECAY = (1e-8, 1e-2, 1e8)  # alpha over beta: the least, the first and the most
 WARM_UP = 5  # steps before the evidence is consulted; it holds only near a minimum
 
 
-class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
+class BayesianNetworkRegressor(RegressorMixin, PressureEstimator):
     """A network per target, trained with Bayesian regularisation (MacKay 1992; Foresee and Hagan 1997).
 
     Levenberg-Marquardt steps lower ``beta * |errors|^2 + alpha * |weights|^2``. After each, the
@@ -36,6 +36,8 @@ class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         Training stops when a step lowers the objective by less than this share.
     random_state : int, optional
         Seeds the first weights.
+    no_pulse : {"guess", "nan"}
+        As for `BPRegressor`.
 
     Attributes
     ----------
@@ -44,12 +46,19 @@ class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
     """
 
     def __init__(
-        self, hidden_units: int = 150, *, max_iter: int = 100, tol: float = 1e-5, random_state: int | None = None
+        self,
+        hidden_units: int = 150,
+        *,
+        max_iter: int = 100,
+        tol: float = 1e-5,
+        random_state: int | None = None,
+        no_pulse: NoPulse = "guess",
     ) -> None:
         self.hidden_units = hidden_units
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
+        self.no_pulse = no_pulse
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Standardise, replace NaN by the mean, and train."""
@@ -82,9 +91,10 @@ class BayesianNetworkRegressor(PressureMixin, RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> FloatArray:
         """Return the targets for each row."""
-        inputs = self._inputs(self._predict_data(X))
+        X = self._predict_data(X)
+        inputs = self._inputs(X)
         scaled = np.column_stack([_forward(np, inputs, weights)[0] for weights in self.weights_])
-        return self._shaped(self.target_mean_ + self.target_scale_ * scaled)
+        return self._answer(X, self.target_mean_ + self.target_scale_ * scaled)
 
     def _inputs(self, X: FloatArray) -> FloatArray:
         scaled = np.clip(np.nan_to_num((X - self.input_mean_) / self.input_scale_), -OUTLIER, OUTLIER)

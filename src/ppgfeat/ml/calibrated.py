@@ -2,16 +2,16 @@
 
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 
 from ppgfeat._checks import FloatArray
+from ppgfeat.ml.base import NoPulse, PressureEstimator
 from ppgfeat.ml.defaults import change_model
-from ppgfeat.ml.inputs import as_people, check_pressures
-from ppgfeat.ml.regressor import PressureMixin, adapted
+from ppgfeat.ml.inputs import as_people, as_weights, check_pressures
+from ppgfeat.ml.wrapping import Rows, fit_adapted
 
 FEWEST_PEOPLE = 2
 
@@ -25,7 +25,7 @@ def _changes(X: FloatArray, reference: FloatArray) -> FloatArray:
     return np.nan_to_num(X - reference)
 
 
-class CalibratedBPRegressor(PressureMixin, BaseEstimator):
+class CalibratedBPRegressor(PressureEstimator):
     """Learn how a change in someone's features maps to a change in their pressure. It is no medical device.
 
     It predicts nothing by itself: `calibrate` gives the predictor for a person.
@@ -37,13 +37,20 @@ class CalibratedBPRegressor(PressureMixin, BaseEstimator):
         is a support vector regressor.
     random_state : int, optional
         Seeds whatever in `estimator` has no seed.
+    no_pulse : {"guess", "nan"}
+        As for `BPRegressor`. The guess for a row with no feature is the calibration reading.
     """
 
-    def __init__(self, estimator: Any = None, *, random_state: int | None = None) -> None:
+    __metadata_request__fit: ClassVar = {"groups": True}
+
+    def __init__(self, estimator: Any = None, *, random_state: int | None = None, no_pulse: NoPulse = "guess") -> None:
         self.estimator = estimator
         self.random_state = random_state
+        self.no_pulse = no_pulse
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Fit to each row's departure from its person's mean. `groups`, the person of each row, is required."""
         X, y = self._fit_data(X, y)
         if groups is None:
@@ -55,10 +62,12 @@ class CalibratedBPRegressor(PressureMixin, BaseEstimator):
         means = np.array([_mean(np.c_[X, y][people == person]) for person in range(people.max() + 1)])[people]
         changes = _changes(X, means[:, : X.shape[1]])[repeated]
         shifts = (y - means[:, X.shape[1] :])[repeated]
-        model = adapted(
-            change_model(*changes.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state
-        )
-        self.estimator_ = model.fit(changes, shifts)
+        weights = None if sample_weight is None else as_weights(sample_weight, len(X))[repeated]
+        rows = Rows(changes, shifts, people[repeated], weights)
+        if self.estimator is None:
+            self.estimator_ = fit_adapted(change_model(*changes.shape), rows.evenly_weighted(), self.random_state)
+        else:
+            self.estimator_ = fit_adapted(self.estimator, rows, self.random_state, self._column_names)
         return self
 
     def calibrate(self, X: Any, y: ArrayLike) -> "PersonalBPPredictor":
@@ -91,5 +100,6 @@ class PersonalBPPredictor:
 
     def predict(self, X: Any) -> FloatArray:
         """Return SBP and DBP for each row; the calibration's own if nothing has changed."""
-        changes, shift = _changes(self.model._predict_data(X), self.features), self.model.estimator_.predict
-        return self.model._shaped(self.pressures + (shift(changes) - shift(-changes)) / 2)
+        X = self.model._predict_data(X)
+        changes, shift = _changes(X, self.features), self.model.estimator_.predict
+        return self.model._answer(X - self.features, self.pressures + (shift(changes) - shift(-changes)) / 2)

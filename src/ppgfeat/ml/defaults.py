@@ -1,6 +1,6 @@
 """The default models.
 
-Rows from one person are near copies, and `fit` is not always told who is who. So nothing is tuned
+Rows from one person are near copies, and `fit` is not always told who is who. So no setting is tuned
 while fitting: the penalties are fixed per row, and more rows do not loosen them.
 """
 
@@ -26,10 +26,10 @@ LEAF = 0.005  # of the rows
 SQUASH = 3.0  # interquartile ranges at which a change saturates
 
 
-def population_model(rows: int, features: int) -> Any:
+def population_model(rows: int, features: int, trees: int = 100) -> Any:
     """Average trees, ridge regression and a support vector regressor, all on the features' ranks."""
     members = [
-        ("trees", ExtraTreesRegressor(100, min_samples_leaf=LEAF, max_features=0.3)),
+        ("trees", ExtraTreesRegressor(trees, min_samples_leaf=LEAF, max_features=0.3)),
         ("ridge", Ridge(RIDGE_PENALTY * rows * features)),
         ("svr", _svr(POPULATION_BUDGET, rows, features)),
     ]

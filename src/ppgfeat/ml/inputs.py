@@ -62,6 +62,16 @@ def as_people(groups: ArrayLike, rows: int, fewest: int) -> IntArray:
     return people
 
 
+def as_weights(sample_weight: ArrayLike | None, rows: int) -> FloatArray:
+    """Return a weight for each row; by default 1."""
+    weights = np.ones(rows) if sample_weight is None else np.asarray(sample_weight, float)
+    if weights.shape not in ((), (rows,)):
+        raise ValueError(f"X has {rows} rows but sample_weight has the shape {weights.shape}; pass one for each row")
+    if not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
+        raise ValueError("sample_weight must be finite and not negative, and the weights must not all be zero")
+    return weights * np.ones(rows)
+
+
 def row_count(X: Any) -> int:
     """Count the rows of anything that scikit-learn accepts as X."""
     return X.shape[0] if hasattr(X, "shape") else len(X) if isinstance(X, Sized) else len(np.asarray(X))

@@ -3,22 +3,23 @@
 A fitted model holds only numpy arrays, so it pickles like any other estimator.
 """
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.model_selection import GroupShuffleSplit
 from sklearn.utils import Tags, check_random_state
 
 from ppgfeat._checks import FloatArray, IntArray, as_count, as_number, as_positive, require
-from ppgfeat.ml.inputs import as_people, column_statistics
-from ppgfeat.ml.regressor import PressureMixin
+from ppgfeat.ml.base import NoPulse, PressureEstimator
+from ppgfeat.ml.inputs import as_people, as_weights, column_statistics
 
 OUTLIER = 6.0  # standard deviations at which an input is clipped
 
 
-class _RecurrentRegressor(PressureMixin, RegressorMixin, BaseEstimator):
+class _RecurrentRegressor(RegressorMixin, PressureEstimator):
+    __metadata_request__fit: ClassVar = {"groups": True}
     _cell: str
     _bidirectional = False
 
@@ -32,6 +33,7 @@ class _RecurrentRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         patience: int = 15,
         validation_fraction: float = 0.2,
         random_state: int | None = None,
+        no_pulse: NoPulse = "guess",
     ) -> None:
         self.hidden_sizes = hidden_sizes
         self.learning_rate = learning_rate
@@ -40,8 +42,11 @@ class _RecurrentRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         self.patience = patience
         self.validation_fraction = validation_fraction
         self.random_state = random_state
+        self.no_pulse = no_pulse
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Train with Adam on the squared error. With `groups`, early stopping holds out whole people."""
         require("torch", "neural")
         from ppgfeat.ml.torch_network import Schedule, train
@@ -62,19 +67,27 @@ class _RecurrentRegressor(PressureMixin, RegressorMixin, BaseEstimator):
                 GroupShuffleSplit(1, test_size=held_out, random_state=random).split(X, groups=people)
             )
         targets = (y - self.target_mean_) / self.target_scale_
+        importance = as_weights(sample_weight, len(X))
         self.weights_, self.validation_losses_ = train(
-            self._network(), *self._packed(X), targets, training, validation, schedule, random
+            self._network,
+            *self._packed(X),
+            targets,
+            importance / importance.mean(),
+            training,
+            validation,
+            schedule,
+            random,
         )
         return self
 
     def predict(self, X: Any) -> FloatArray:
-        """Return the targets for each sequence; their training mean for one with no pulse."""
+        """Return the targets for each sequence. The guess for one with no pulse is their training mean."""
         require("torch", "neural")
         from ppgfeat.ml.torch_network import infer
 
-        sequences, lengths = self._packed(self._predict_data(_by_feature(X), allow_nd=True))
-        scaled = infer(self._network(), self.weights_, sequences, lengths)
-        return self._shaped(self.target_mean_ + self.target_scale_ * scaled)
+        X = self._predict_data(_by_feature(X), allow_nd=True)
+        scaled = infer(self._network(), self.weights_, *self._packed(X))
+        return self._answer(X, self.target_mean_ + self.target_scale_ * scaled)
 
     def _network(self) -> Any:
         from ppgfeat.ml.torch_network import Network
@@ -123,6 +136,8 @@ class LSTMRegressor(_RecurrentRegressor):
         The share held out for that.
     random_state : int, optional
         Seeds the weights, the held-out rows and the batches. torch's global seed is left alone.
+    no_pulse : {"guess", "nan"}
+        As for `BPRegressor`.
     """
 
     _cell = "LSTM"

@@ -1,82 +1,23 @@
 """`BPRegressor`: both pressures from one row of features, with intervals that hold for new people."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin, clone
-from sklearn.impute import SimpleImputer
-from sklearn.model_selection import GroupKFold, cross_val_predict
-from sklearn.multioutput import MultiOutputRegressor
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import RegressorMixin
 
 from ppgfeat._checks import FloatArray, as_number
+from ppgfeat.ml.base import NoPulse, PressureEstimator
 from ppgfeat.ml.defaults import population_model
-from ppgfeat.ml.inputs import as_people, check_pressures, row_count
+from ppgfeat.ml.held_out import hold_out, likely_people, trusted_shares
+from ppgfeat.ml.inputs import as_people, as_weights
+from ppgfeat.ml.wrapping import Rows, fit_adapted
+from ppgfeat.ml.wrapping import _ZeroEmptyColumns as _ZeroEmptyColumns  # pickles of 0.1.0 look for it here
 
-FOLDS = 5  # by person, for the errors that calibrate the intervals
-
-
-class PressureMixin:
-    """The input rules of the estimators: NaN in X, and checked pressures in y."""
-
-    def _fit_data(self, X: Any, y: Any, **options: Any) -> tuple[FloatArray, FloatArray]:
-        check_pressures(y, row_count(X))
-        X, y = validate_data(
-            self, X, y, dtype=np.float64, ensure_all_finite="allow-nan", multi_output=True, y_numeric=True, **options
-        )
-        self._flat = y.ndim == 1
-        return X, y.reshape(len(y), -1).astype(float)
-
-    def _predict_data(self, X: Any, **options: Any) -> FloatArray:
-        check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False, **options)
-
-    def _shaped(self, predictions: FloatArray) -> FloatArray:
-        """Give predictions the shape that y had."""
-        columns = predictions.reshape(len(predictions), -1)
-        return columns[:, 0] if self._flat else columns
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()  # type: ignore[misc]
-        tags.input_tags.allow_nan = tags.target_tags.multi_output = tags.target_tags.required = True
-        return tags
+TRIAL_ROWS, TRIAL_TREES = 1000, 25  # the default model's size while people are held out, which keeps that cheap
 
 
-class _ZeroEmptyColumns(TransformerMixin, BaseEstimator):
-    """Zero the features that training never saw, as on short segments. Some models take NaN, but not a whole column."""
-
-    def fit(self, X: FloatArray, y: Any = None) -> Self:
-        self.empty_ = np.isnan(X).all(axis=0)
-        return self
-
-    def transform(self, X: FloatArray) -> FloatArray:
-        return np.where(self.empty_, 0.0, X)
-
-
-def adapted(estimator: Any, outputs: int, random_state: int | None) -> Any:
-    """Clone and seed a regressor, and wrap it as far as it needs to take NaN and several targets."""
-    model = clone(estimator)
-    if random_state is not None:
-        unseeded = (
-            name for name, value in model.get_params().items() if name.endswith("random_state") and value is None
-        )
-        model.set_params(**dict.fromkeys(unseeded, random_state))
-    steps = (
-        [step for _, step in model.steps if step not in (None, "passthrough")]
-        if isinstance(model, Pipeline)
-        else [model]
-    )
-    takes_nan = all(get_tags(step).input_tags.allow_nan for step in steps) or isinstance(steps[0], SimpleImputer)
-    if outputs == 1 or not get_tags(steps[-1]).target_tags.multi_output:
-        model = MultiOutputRegressor(model)
-    filler = _ZeroEmptyColumns() if takes_nan else SimpleImputer(strategy="median", keep_empty_features=True)
-    return make_pipeline(filler, model)
-
-
-class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
+class BPRegressor(RegressorMixin, PressureEstimator):
     """Estimate SBP and DBP together, for people who were never measured. It is no medical device.
 
     X may hold NaN, and any numeric columns besides the PPG's features, such as age.
@@ -84,46 +25,106 @@ class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
     Parameters
     ----------
     estimator : regressor, optional
-        Any scikit-learn regressor. It is given an imputer and a copy per pressure if it needs them.
-        The default averages extremely randomised trees, ridge regression and a support vector regressor.
+        Any scikit-learn regressor, pipeline or search. It is given an imputer and a copy per pressure
+        if it needs them, and the groups if it splits by group. The default averages extremely
+        randomised trees, ridge regression and a support vector regressor.
     random_state : int, optional
         Seeds whatever in `estimator` has no seed.
+    no_pulse : {"guess", "nan"}
+        What `predict` gives for a row that lacks most of its features, as from a segment with no
+        usable pulse: a guess, with a warning that counts such rows, or NaN.
+    shrink : bool, optional
+        Whether to draw the estimates towards the mean, as far as held-out people show that to be
+        better. By default only the default model is shrunk.
+    per_target : bool
+        Whether to fit a copy per pressure even if `estimator` could learn both at once.
+    intervals : bool
+        False saves the five fits that calibrate `predict_interval`, unless shrinking needs them.
 
     Attributes
     ----------
     estimator_ : regressor
-        The fitted model.
+        The fitted model, before shrinking.
+    mean_, trust_ : ndarray
+        For each pressure, the training mean, and the share of the model's departure from it that is
+        kept. A trust of 0 says that the model told nothing about unseen people.
     errors_, error_weights_ : ndarray or None
         With `groups`: each row's absolute errors when its person was held out, and one over that
         person's number of rows.
     """
 
-    def __init__(self, estimator: Any = None, *, random_state: int | None = None) -> None:
+    __metadata_request__fit: ClassVar = {"groups": True}
+    _added: ClassVar = {"shrink": False, "per_target": False, "intervals": True}
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        random_state: int | None = None,
+        no_pulse: NoPulse = "guess",
+        shrink: bool | None = None,
+        per_target: bool = False,
+        intervals: bool = True,
+    ) -> None:
         self.estimator = estimator
         self.random_state = random_state
+        self.no_pulse = no_pulse
+        self.shrink = shrink
+        self.per_target = per_target
+        self.intervals = intervals
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Fit to `y`, whose columns are SBP and DBP in mmHg.
+    def fit(
+        self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit to `y`, whose columns are SBP and DBP in mmHg. Rows with no feature or no weight are left out.
 
-        `groups`, the person of each row, also calibrates `predict_interval`, at the cost of five more fits.
+        `groups`, the person of each row, calibrates `predict_interval` and the shrinking. Without it,
+        rows that lie together or share a reading are taken for one person's.
         """
         X, y = self._fit_data(X, y)
-        model = adapted(
-            population_model(*X.shape) if self.estimator is None else self.estimator, y.shape[1], self.random_state
-        )
+        weights = as_weights(sample_weight, len(X))
+        rows = Rows(
+            X, y, None if groups is None else as_people(groups, len(X), 2), None if sample_weight is None else weights
+        ).take(~np.isnan(X).all(axis=1) & (weights > 0))
+        self.estimator_ = self._fit_model(rows)
+        self.mean_, self.trust_ = rows.mean(), np.ones(y.shape[1])
         self.errors_ = self.error_weights_ = None
-        if groups is not None:
-            people = as_people(groups, len(X), 2)
-            folds = GroupKFold(min(FOLDS, people.max() + 1))
-            self.errors_ = abs(cross_val_predict(model, X, y, groups=people, cv=folds) - y)
-            self.error_weights_ = 1 / np.bincount(people)[people]
-        self.estimator_ = model.fit(X, y)
+        self._try_on_unseen_people(rows)
         return self
+
+    def _fit_model(self, rows: Rows, **size: int) -> Any:
+        if self.estimator is None:
+            return fit_adapted(population_model(*rows.X.shape, **size), rows.evenly_weighted(), self.random_state)
+        return fit_adapted(self.estimator, rows, self.random_state, self._column_names, self.per_target)
+
+    def _fit_trial(self, rows: Rows) -> Any:
+        if self.estimator is None and len(rows.X) > TRIAL_ROWS:
+            rows = rows.take(np.arange(TRIAL_ROWS) * len(rows.X) // TRIAL_ROWS)
+        return self._fit_model(rows, trees=TRIAL_TREES)
+
+    def _try_on_unseen_people(self, rows: Rows) -> None:
+        """Set the trust and the intervals' errors, if either is wanted."""
+        shrink = self.estimator is None if self.shrink is None else self.shrink
+        intervals = self.intervals and rows.people is not None
+        if not (shrink or intervals):
+            return
+        people = likely_people(rows.y) if rows.people is None else rows.people
+        if np.ptp(people) == 0:
+            return
+        held_out = hold_out(self._fit_trial, rows, people)
+        if shrink:
+            self.trust_ = trusted_shares(held_out, rows, people)
+        if intervals:
+            self.errors_ = abs(held_out.shrunk(self.trust_) - rows.y)
+            self.error_weights_ = 1 / np.bincount(people)[people]
 
     def predict(self, X: Any) -> FloatArray:
         """Return SBP and DBP for each row."""
         X = self._predict_data(X)
-        return self._shaped(self.estimator_.predict(X))
+        estimates = self.estimator_.predict(X).reshape(len(X), -1)
+        if hasattr(self, "trust_"):  # a pickle of 0.1.0 has none
+            estimates = estimates - (1 - self.trust_) * (estimates - self.mean_)
+        return self._answer(X, estimates)
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> tuple[FloatArray, FloatArray]:
         """Return the lower and upper limits that hold a new person's reading with the chance `coverage`.
@@ -132,7 +133,7 @@ class BPRegressor(PressureMixin, RegressorMixin, BaseEstimator):
         """
         predictions, coverage = self.predict(X), as_number(coverage, "coverage", 0, 1)
         if self.errors_ is None or self.error_weights_ is None:
-            raise ValueError("intervals are calibrated by person; fit with groups=, the person of each row")
+            raise ValueError("intervals are calibrated by person; fit with groups=, and leave intervals=True")
         people = round(self.error_weights_.sum())
         needed = coverage * (people + 1)
         if needed > people + 1e-9:

@@ -1,5 +1,6 @@
 """The torch side of the recurrent regressors. Importing this module imports torch."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Network(nn.Module):
         )
         self.head = nn.Linear(widths[-1], outputs, device="meta")
         self.to_empty(device="cpu")  # made without drawing on torch's global generator
+        self.float()  # whatever the user's default precision is
 
     def forward(self, sequences: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
         """Return the scaled targets, which are 0 for an empty sequence."""
@@ -47,36 +49,44 @@ class Network(nn.Module):
         return self.head(torch.cat(list(last), dim=1)) * (lengths > 0)[:, None]
 
 
+@torch.inference_mode(False)  # the caller may have turned gradients off in either way
+@torch.enable_grad()
 def train(
-    network: Network,
+    build: Callable[[], Network],
     sequences: FloatArray,
     lengths: IntArray,
     targets: FloatArray,
+    importance: FloatArray,
     training: IntArray,
     validation: IntArray,
     schedule: Schedule,
     random: np.random.RandomState,
 ) -> tuple[Weights, list[float]]:
-    """Return the weights with the lowest validation loss, and that loss after each epoch."""
+    """Return the weights with the lowest validation loss, and that loss after each epoch.
+
+    Each row counts by its `importance`, whose mean is 1.
+    """
+    network = build()
     for module in (*network.layers, network.head):
         bound = (module.in_features if module is network.head else module.hidden_size) ** -0.5
         for parameter in module.parameters():
             parameter.data.copy_(torch.from_numpy(random.uniform(-bound, bound, parameter.shape)))
-    x, n, y = (
-        torch.tensor(sequences, dtype=torch.float32),
-        torch.tensor(lengths),
-        torch.tensor(targets, dtype=torch.float32),
-    )
+    x, y, w = (torch.tensor(values, dtype=torch.float32) for values in (sequences, targets, importance[:, None]))
+    n = torch.tensor(lengths)
+
+    def loss(outputs: torch.Tensor, rows: torch.Tensor | IntArray) -> torch.Tensor:
+        return (w[rows] * (outputs - y[rows]) ** 2).mean()
+
     optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
     best: Weights = {}
     losses: list[float] = []
     while len(losses) < schedule.max_epochs and (not losses or len(losses) - 1 - np.argmin(losses) < schedule.patience):
         for batch in torch.from_numpy(random.permutation(training)).split(schedule.batch_size):
             optimiser.zero_grad()
-            nn.functional.mse_loss(network(x[batch], n[batch]), y[batch]).backward()
+            loss(network(x[batch], n[batch]), batch).backward()
             nn.utils.clip_grad_norm_(network.parameters(), LARGEST_GRADIENT)
             optimiser.step()
-        losses.append(float(nn.functional.mse_loss(_outputs(network, x[validation], n[validation]), y[validation])))
+        losses.append(float(loss(_outputs(network, x[validation], n[validation]), validation)))
         if not best or losses[-1] < min(losses[:-1]):
             best = {name: value.numpy().copy() for name, value in network.state_dict().items()}
     return best, losses
