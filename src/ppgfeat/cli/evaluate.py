@@ -1,15 +1,12 @@
 """The ``evaluate`` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import ppgfeat
 from ppgfeat.cli.shell import PATH, protect, tell
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.command()
@@ -19,7 +16,9 @@ if TYPE_CHECKING:
 )
 @click.option("--sbp", default="sbp", show_default=True, metavar="COLUMN", help="The systolic reference, in mmHg.")
 @click.option("--dbp", default="dbp", show_default=True, metavar="COLUMN", help="The diastolic reference, in mmHg.")
-@click.option("--split", type=click.Choice(["person", "day", "time", "random"]), default="person", show_default=True)
+@click.option(
+    "--split", type=click.Choice(["person", "record", "day", "time", "random"]), default="person", show_default=True
+)
 @click.option("--folds", type=int, default=5, show_default=True)
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="A numeric column that is no feature; repeat for more.")
 @click.option("-o", "--out", type=PATH, help="Also write an HTML page.")
@@ -37,6 +36,7 @@ def evaluate(
 
     TABLE is a CSV, workbook or Parquet file, or the folder that 'extract' wrote. Every other numeric
     column is a feature. Rows without both pressures, and pulses that are not good, are left out.
+    Without a column of people the recordings are held out, and no standard's grade is given.
 
     \b
     Examples:
@@ -47,7 +47,9 @@ def evaluate(
 
     protect(table, out)
     ml = ppgfeat.ml
-    X, y, people = labelled_rows(table, sbp, dbp, groups, ignore, need_people=split != "random")
+    X, y, people, only_records = labelled_rows(table, sbp, dbp, groups, ignore, need_people=split != "random")
+    if split == "person" and only_records:
+        split = "record"
     tell(f"Fitting {folds} folds on {len(X):,} rows of {X.shape[1]} features ...")
     result = ml.evaluate(ml.BPRegressor(random_state=0), X, y, people, split=split, n_splits=folds)
     click.echo(result)

@@ -12,13 +12,14 @@ from ppgfeat.io.formats import load_table
 from ppgfeat.io.reading import naming
 
 PEOPLE = ("person", "people", "subject", "subject_id", "patient", "participant", "group", "groups", "recording")
-NOT_FEATURES = ("", "id", "time", "quality", "good", "n_beats", "sbp", "dbp", "map", *PEOPLE)
+PRESSURES = ("sbp", "dbp", "map")
+NOT_FEATURES = ("", "id", "time", "quality", "good", "n_beats", *PRESSURES, *PEOPLE)
 
 
 def labelled_rows(
     path: Path, sbp: str, dbp: str, groups: str | None, ignore: Sequence[str], *, need_people: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Return X, y and the people. Column names match in any letter case."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, bool]:
+    """Return X, y, the people, and whether those are merely recordings. Column names match in any letter case."""
     table = _load(path)
 
     def column(name: str, flag: str) -> pd.Series:
@@ -26,7 +27,8 @@ def labelled_rows(
             raise ValueError(f"{path} has no column {name!r}; name another with {flag}")
         return table[name.lower()]
 
-    groups = groups or next((name for name in PEOPLE if name in table), None)
+    found = next((name for name in PEOPLE if name in table), None)
+    only_records, groups = groups is None and found == "recording", groups or found
     if groups is None and need_people:
         raise ValueError(f"{path} has no column of people; name it with --groups, or ask for a leaky --split random")
     y = np.column_stack([pd.to_numeric(column(*named), errors="coerce") for named in ((sbp, "--sbp"), (dbp, "--dbp"))])
@@ -42,10 +44,14 @@ def labelled_rows(
         (groups or "").lower(),
         *(column(name, "--ignore").name for name in ignore),
     }
-    features = table[[name for name in table if name not in labels]].select_dtypes("number")
+    summaries = tuple(f"{name.lower()}_" for name in (*PRESSURES, sbp, dbp))  # such as sbp_iqr, a label too
+    features = table[[name for name in table if name not in labels and not name.startswith(summaries)]].select_dtypes(
+        "number"
+    )
     if features.empty or not kept.any():
         raise ValueError(f"{path} has no rows with both pressures and a numeric feature")
-    return features.to_numpy(float)[kept], y[kept], column(groups, "--groups").to_numpy()[kept] if groups else None
+    people = column(groups, "--groups").to_numpy()[kept] if groups else None
+    return features.to_numpy(float)[kept], y[kept], people, only_records
 
 
 def _load(path: Path) -> pd.DataFrame:

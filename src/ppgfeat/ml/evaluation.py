@@ -1,26 +1,31 @@
 """`evaluate`: cross-validation in which the easy way is the correct one."""
 
-from collections.abc import Iterator
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sized
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn import get_config
 from sklearn.base import clone
-from sklearn.model_selection import GroupKFold, KFold
+from sklearn.model_selection import GroupKFold, GroupShuffleSplit, KFold
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing as rows_of
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import has_fit_parameter
 
-from ppgfeat._checks import FloatArray, IntArray, as_count, check_choice
+from ppgfeat._checks import FloatArray, IntArray, as_count, as_positive, check_choice, collecting_warnings, warn
+from ppgfeat.ml.base import Guesses
 from ppgfeat.ml.inputs import TARGETS, as_people, check_pressures, row_count
 from ppgfeat.ml.regressor import BPRegressor
 from ppgfeat.ml.results import SPLITS, Evaluation
+from ppgfeat.ml.routing import fit_with, last_step, splits_by_group
 from ppgfeat.ml.transformers import SegmentTransformer
 
-Split = Literal["person", "day", "time", "random"]
+Split = Literal["person", "record", "day", "time", "random"]
+Folds = Iterator[tuple[IntArray, IntArray]]
+
+BY_GROUP = ("person", "record", "day")
 
 
 def evaluate(
@@ -34,10 +39,13 @@ def evaluate(
     calibration: int = 0,
     random_state: int | None = 0,
     n_jobs: int | None = None,
+    test_size: float | None = None,
+    params: Mapping[str, Any] | None = None,
 ) -> Evaluation:
     """Cross-validate a blood-pressure model beside a baseline that ignores the PPG.
 
     Everything that learns, scalers and selectors included, is fitted anew on each fold's training rows.
+    Steps that can use the groups, such as a search by group, are given them.
 
     Parameters
     ----------
@@ -49,9 +57,9 @@ def evaluate(
         Two columns, SBP and DBP in mmHg.
     groups : array_like
         The person of each row, or its day with ``split="day"``. Only a random split runs without it.
-    split : {"person", "day", "time", "random"}
-        Hold out people; or days; or, with each person's rows in time order, always test on later
-        rows than were trained on. A random split is labelled as leaky.
+    split : {"person", "record", "day", "time", "random"}
+        Hold out people; or records, whose people are not known; or days; or, with each person's rows
+        in time order, always test on later rows than were trained on. A random split is labelled as leaky.
     n_splits : int or None
         The folds. None leaves out one group at a time, or one row in a random split.
     calibration : int
@@ -61,11 +69,16 @@ def evaluate(
         Seeds the folds.
     n_jobs : int, optional
         Folds to run at once.
+    test_size : float, optional
+        In place of folds, test once on this share of the groups, or of the rows in a random split.
+    params : dict, optional
+        Passed to `fit`, as by scikit-learn's ``cross_validate``, with values per row cut to the fold.
+        ``sample_weight`` needs no prefix. It weighs the training, and not the errors.
 
     Returns
     -------
     Evaluation
-        Print it, or use its tables.
+        Print it, or use its tables. Rows for which the model gives NaN are counted, and left out.
     """
     check_choice(split, "split", SPLITS)
     count = row_count(X)
@@ -81,36 +94,45 @@ def evaluate(
     if n_splits is not None:
         n_splits = as_count(n_splits, "n_splits", 2)
     labels = np.arange(count) if groups is None else np.asarray(groups)
-    people = as_people(labels, count, (n_splits or 2) if split in ("person", "day") else 1)
+    people = as_people(labels, count, (2 if test_size else n_splits or 2) if split in BY_GROUP else 1)
     calibration = as_count(calibration, "calibration", 0)
-    if bool(calibration) != hasattr(_last_step(model), "calibrate") or (calibration and split != "person"):
+    if bool(calibration) != hasattr(last_step(model), "calibrate") or (
+        calibration and split not in ("person", "record")
+    ):
         raise ValueError(
             "a CalibratedBPRegressor, and no other model, takes calibration= of 1 or more, split by person"
         )
 
-    model, X = _measured_once(model, X)
-    folds = _folds(split, people, n_splits, random_state)
-    results = Parallel(n_jobs)(
-        delayed(_run_fold)(model, X, pressures, people, train, test, split, calibration) for train, test in folds
+    folds = (
+        _folds(split, people, n_splits, random_state)
+        if test_size is None
+        else (_hold_out(split, people, test_size, random_state))
     )
-    tested, predicted, baseline = (np.concatenate(part) for part in zip(*results, strict=True))
-    if not len(tested):
+    with collecting_warnings() as notes:
+        model, X = _measured_once(_without_intervals(model), X)
+    trial = _Trial(model, X, pressures, people, split, calibration, dict(params or {}))
+    results = Parallel(n_jobs)(delayed(trial.run)(train, test) for train, test in folds)
+    _warn_once([*notes, *chain(*(result.notes for result in results))], sum(len(result.rows) for result in results))
+
+    table = _tabulate(results, pressures, labels)
+    if table.empty:
         raise ValueError(f"no one has a row left to test after calibration={calibration}; lower it")
-    table = {"group": labels[tested], "fold": np.repeat(range(len(results)), [len(result[0]) for result in results])}
-    for k, target in enumerate(TARGETS):
-        table |= {
-            target: pressures[tested, k],
-            f"{target}_predicted": predicted[:, k],
-            f"{target}_baseline": baseline[:, k],
-        }
+    answered = table.dropna()
+    if answered.empty:
+        raise ValueError("the model gave NaN for every tested row")
     described = "each person's earlier mean" if split == "time" else "the training mean"
     return Evaluation(
-        pd.DataFrame(table, tested).sort_index(), split, "the calibration reading" if calibration else described
+        answered, split, "the calibration reading" if calibration else described, len(table) - len(answered)
     )
 
 
-def _last_step(model: Any) -> Any:
-    return model[-1] if isinstance(model, Pipeline) else model
+def _without_intervals(model: Any) -> Any:
+    """Clone the model, sparing it the fits for intervals that are not scored."""
+    model = clone(model)
+    for part in (model, *model.get_params().values()):
+        if isinstance(part, BPRegressor):
+            part.set_params(intervals=False)
+    return model
 
 
 def _measured_once(model: Any, X: Any) -> tuple[Any, Any]:
@@ -120,7 +142,7 @@ def _measured_once(model: Any, X: Any) -> tuple[Any, Any]:
     return model, X
 
 
-def _folds(split: Split, people: IntArray, count: int | None, seed: int | None) -> Iterator[tuple[IntArray, IntArray]]:
+def _folds(split: Split, people: IntArray, count: int | None, seed: int | None) -> Folds:
     if split == "random":
         return KFold(count or len(people), shuffle=True, random_state=seed).split(people)
     if split != "time":
@@ -132,46 +154,92 @@ def _folds(split: Split, people: IntArray, count: int | None, seed: int | None) 
     return ((np.flatnonzero(block < k), np.flatnonzero(block == k)) for k in range(1, count + 1))
 
 
-def _fitted(model: Any, X: Any, y: FloatArray, people: IntArray, by_person: bool) -> Any:
-    """Fit a clone, telling the last step who is who if it can use that."""
-    last = _last_step(model)
-    searches_by_group = "Group" in type(getattr(last, "cv", None)).__name__
-    # A BPRegressor would use them only for intervals, which are not scored.
-    takes_groups = has_fit_parameter(last, "groups") and not isinstance(last, BPRegressor)
-    if not (searches_by_group or (by_person and takes_groups)):
-        return clone(model).fit(X, y)
-    prefixed = isinstance(model, Pipeline) and not get_config()["enable_metadata_routing"]
-    return clone(model).fit(X, y, **{f"{model.steps[-1][0]}__groups" if prefixed else "groups": people})
+def _hold_out(split: Split, people: IntArray, share: float, seed: int | None) -> Folds:
+    if split == "time" or as_positive(share, "test_size", 1) == 1:
+        raise ValueError(f"test_size must be under 1, and split not 'time'; got {share!r} and {split!r}")
+    units = np.arange(len(people)) if split == "random" else people
+    return GroupShuffleSplit(1, test_size=share, random_state=seed).split(units, groups=units)
 
 
-def _run_fold(
-    model: Any, X: Any, y: FloatArray, people: IntArray, train: IntArray, test: IntArray, split: Split, calibration: int
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Return the rows tested, and the model's and the baseline's estimates for them."""
-    model = _fitted(model, rows_of(X, train), y[train], people[train], split in ("person", "day"))
-    if calibration:
-        return _run_calibrated(model, X, y, people, test, calibration)
-    predicted = np.asarray(model.predict(rows_of(X, test)), float)
-    if predicted.shape != (len(test), 2) or not np.isfinite(predicted).all():
-        raise ValueError(
-            f"model must give a finite SBP and DBP for each row, got the shape {predicted.shape}; use BPRegressor"
-        )
-    if split == "time":
-        return test, predicted, pd.DataFrame(y[train]).groupby(people[train]).mean().loc[people[test]].to_numpy()
-    return test, predicted, np.tile(y[train].mean(axis=0), (len(test), 1))
+class _Fold(NamedTuple):
+    """The rows tested, the model's and the baseline's estimates for them, and the warnings on the way."""
+
+    rows: IntArray
+    predicted: FloatArray
+    baseline: FloatArray
+    notes: list[str]
 
 
-def _run_calibrated(
-    model: Any, X: Any, y: FloatArray, people: IntArray, test: IntArray, calibration: int
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    features = rows_of(X, test)
-    if isinstance(model, Pipeline) and len(model) > 1:
-        features = model[:-1].transform(features)
-    predicted, baseline = np.full((2, len(test), 2), np.nan)
-    for person in np.unique(people[test]):
-        first, later = np.split(np.flatnonzero(people[test] == person), [calibration])
-        if len(later):
-            personal = _last_step(model).calibrate(rows_of(features, first), y[test[first]])
-            predicted[later], baseline[later] = personal.predict(rows_of(features, later)), personal.pressures
-    scored = ~np.isnan(baseline[:, 0])
-    return test[scored], predicted[scored], baseline[scored]
+@dataclass(frozen=True)
+class _Trial:
+    """What all folds share."""
+
+    model: Any
+    X: Any
+    y: FloatArray
+    people: IntArray
+    split: Split
+    calibration: int
+    params: dict[str, Any]
+
+    def run(self, train: IntArray, test: IntArray) -> _Fold:
+        with collecting_warnings() as notes:
+            model = self._fitted(train)
+            if self.calibration:
+                return _Fold(*self._calibrated(model, test), notes)
+            return _Fold(test, self._predicted(model, test), self._baseline(train, test), notes)
+
+    def _fitted(self, train: IntArray) -> Any:
+        """Fit a clone. Under a split that mixes people, only a model that cannot do without is told who is who."""
+        params = {name: self._cut(values, train) for name, values in self.params.items()}
+        people = self.people[train]
+        if self.calibration or splits_by_group(self.model) or (self.split in BY_GROUP and np.ptp(people) > 0):
+            params.setdefault("groups", people)
+        return fit_with(clone(self.model), rows_of(self.X, train), self.y[train], **params)
+
+    def _cut(self, values: Any, train: IntArray) -> Any:
+        per_row = isinstance(values, Sized) and not isinstance(values, str | Mapping) and len(values) == len(self.y)
+        return rows_of(values, train) if per_row else values
+
+    def _predicted(self, model: Any, test: IntArray) -> FloatArray:
+        predicted = np.asarray(model.predict(rows_of(self.X, test)), float)
+        if predicted.shape != (len(test), 2) or np.isinf(predicted).any():
+            raise ValueError(
+                f"model must give a finite SBP and DBP for each row, got the shape {predicted.shape}; use BPRegressor"
+            )
+        return predicted
+
+    def _baseline(self, train: IntArray, test: IntArray) -> FloatArray:
+        if self.split == "time":
+            return pd.DataFrame(self.y[train]).groupby(self.people[train]).mean().loc[self.people[test]].to_numpy()
+        return np.tile(self.y[train].mean(axis=0), (len(test), 1))
+
+    def _calibrated(self, model: Any, test: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        features, people = rows_of(self.X, test), self.people[test]
+        if isinstance(model, Pipeline) and len(model) > 1:
+            features = model[:-1].transform(features)
+        predicted, baseline = np.full((2, len(test), 2), np.nan)
+        for person in np.unique(people):
+            first, later = np.split(np.flatnonzero(people == person), [self.calibration])
+            if len(later):
+                personal = last_step(model).calibrate(rows_of(features, first), self.y[test[first]])
+                predicted[later], baseline[later] = personal.predict(rows_of(features, later)), personal.pressures
+        scored = ~np.isnan(baseline[:, 0])
+        return test[scored], predicted[scored], baseline[scored]
+
+
+def _warn_once(notes: list[str], tested: int) -> None:
+    guessed = sum(note.rows for note in notes if isinstance(note, Guesses))
+    others = [note for note in notes if not isinstance(note, Guesses)]
+    if parts := [*dict.fromkeys(others[:2]), *([Guesses.of(guessed, tested)] if guessed else [])]:
+        warn(". ".join(parts))
+
+
+def _tabulate(folds: list[_Fold], y: FloatArray, labels: np.ndarray) -> pd.DataFrame:
+    rows = np.concatenate([fold.rows for fold in folds])
+    predicted = np.concatenate([fold.predicted for fold in folds])
+    baseline = np.concatenate([fold.baseline for fold in folds])
+    table = {"group": labels[rows], "fold": np.repeat(range(len(folds)), [len(fold.rows) for fold in folds])}
+    for k, target in enumerate(TARGETS):
+        table |= {target: y[rows, k], f"{target}_predicted": predicted[:, k], f"{target}_baseline": baseline[:, k]}
+    return pd.DataFrame(table, rows).sort_index()

@@ -1,6 +1,6 @@
 """`Evaluation`: held-out predictions, and the figures that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from html import escape
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ppgfeat._checks import FloatArray
 from ppgfeat.ml.inputs import TARGETS
-from ppgfeat.ml.standards import BHS_LIMITS, bhs_grade, ieee_grade, iso_verdict
+from ppgfeat.ml.standards import BHS_LIMITS, BHS_PEOPLE, IEEE_PEOPLE, bhs_grade, ieee_grade, iso_verdict
 
 RESAMPLES = 2000
 CONFIDENCE = (2.5, 97.5)  # percentiles
@@ -18,7 +18,8 @@ HYPERTENSIVE = (140, 90)  # mmHg; at or above either
 HYPOTENSIVE = 90  # mmHg systolic; below
 CATEGORIES = ("hypotensive", "normal", "hypertensive")
 SPLITS = {
-    "person": "by person: no one tested was trained on",
+    "person": "by person: no group tested was trained on, which keeps people apart if no one is in two groups",
+    "record": "by person as far as is known: no record tested was trained on, but one person may own several",
     "day": "by day: the same people on other days",
     "time": "by time: the same people, later",
     "random": "at random. LEAKY: the people tested were trained on, so this says nothing of new people",
@@ -38,11 +39,14 @@ class Evaluation:
         How the rows were split.
     baseline : str
         What the estimate that ignores the PPG was.
+    unanswered : int
+        The tested rows for which the model gave NaN. They are in no figure, not even the baseline's.
     """
 
     predictions: pd.DataFrame
     split: str
     baseline: str
+    unanswered: int = 0
 
     @property
     def leaky(self) -> bool:
@@ -63,7 +67,9 @@ class Evaluation:
 
         ``mae``, ``baseline_mae`` and their ``ratio``; 95 % limits (``_low``, ``_high``) on the first
         and last, from resampling whole groups; ``rmse``, ``mean_error``, ``sd``, ``r``, the limits of
-        agreement, and the percentages ``within_5``, ``within_10`` and ``within_15``.
+        agreement, and the percentages ``within_5``, ``within_10`` and ``within_15``; ``absolute_sd``, the
+        SD of the absolute errors; and ``person_mean_error`` and ``person_sd``, which are over the groups'
+        mean errors. ``baseline_rmse`` and ``baseline_person_sd`` are the baseline's.
         """
         return pd.DataFrame({t: _figures(self.predictions, t) | self._confidence(t) for t in TARGETS}).T
 
@@ -95,18 +101,36 @@ class Evaluation:
         return pd.DataFrame({(t, c): _figures(rows[category == c], t) for t in TARGETS for c in CATEGORIES}).T
 
     @cached_property
+    def people(self) -> pd.DataFrame:
+        """A row per group: its readings ``n``, and for each pressure the means, mean ``_error`` and ``_mae``."""
+        rows = self.predictions.drop(columns="fold")
+        for target in TARGETS:
+            rows[f"{target}_error"] = self.errors(target)
+            rows[f"{target}_mae"] = abs(self.errors(target))
+        groups = rows.groupby("group", sort=False)
+        return pd.concat([groups.size().rename("n"), groups.mean()], axis=1)
+
+    @cached_property
     def verdicts(self) -> pd.DataFrame:
         """``iso`` (81060-2), ``bhs`` and ``ieee`` (1708), for the model and for the baseline.
 
-        Only a split by person can pass ISO; another that meets its limits is "not by person".
+        A pass or a grade takes a split by person, or the verdict is "not by person". It also takes the
+        standard's 85 people (45 for IEEE), or the verdict is "too few".
         """
-        rows = {}
+        rows, by_person, people = {}, self.split == "person", self._people.max() + 1
+
+        def withheld(fewest: int) -> str | None:
+            return "not by person" if not by_person else "too few" if people < fewest else None
+
         for target in TARGETS:
             for name, of in (("model", "predicted"), ("baseline", "baseline")):
                 errors = self.errors(target, of)
                 iso = iso_verdict(errors, self._people)
-                iso = iso if iso == "fail" or self.split == "person" else "not by person"
-                rows[target, name] = {"iso": iso, "bhs": bhs_grade(errors), "ieee": ieee_grade(errors)}
+                rows[target, name] = {
+                    "iso": iso if iso == "fail" or by_person else "not by person",
+                    "bhs": withheld(BHS_PEOPLE) or bhs_grade(errors),
+                    "ieee": withheld(IEEE_PEOPLE) or ieee_grade(errors),
+                }
         return pd.DataFrame(rows).T
 
     @property
@@ -117,6 +141,7 @@ class Evaluation:
             f"{len(rows):,} readings of {rows.group.nunique():,} groups in {rows.fold.nunique()} folds, "
             f"split {SPLITS[self.split]}.",
             f"The baseline ignores the PPG: it is {self.baseline}. Errors are in mmHg.",
+            *([f"The model gave no answer for {self.unanswered:,} more readings."] if self.unanswered else []),
         ]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -128,6 +153,7 @@ class Evaluation:
                 "ratio [95 % CI]": f"{m.ratio:.2f} [{m.ratio_low:.2f}, {m.ratio_high:.2f}]",
                 "RMSE": f"{m.rmse:.1f}",
                 "mean error (SD)": f"{m.mean_error:.1f} ({m.sd:.1f})",
+                "the same over groups' means": f"{m.person_mean_error:.1f} ({m.person_sd:.1f})",
                 "limits of agreement": f"{m.agreement_low:.1f} to {m.agreement_high:.1f}",
                 "correlation": f"{m.r:.2f}",
                 "% within 5, 10, 15": f"{m.within_5:.0f}, {m.within_10:.0f}, {m.within_15:.0f}",
@@ -135,6 +161,7 @@ class Evaluation:
             for target, m in self.metrics.iterrows()
         }
         shown = {"n": "readings", "mae": "MAE", "baseline_mae": "baseline MAE", "mean_error": "mean error", "sd": "SD"}
+        shown["person_sd"] = "SD over groups"
         categories = self.categories[list(shown)].round(1).astype({"n": int}).rename(columns=shown)
         verdicts = self.verdicts.set_axis(["ISO 81060-2", "BHS", "IEEE 1708"], axis=1)
         return {
@@ -142,6 +169,10 @@ class Evaluation:
             "Standards": verdicts.rename(index=str.upper, level=0),
             "By category": categories.rename(index=str.upper, level=0),
         }
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Drop the tables that a pickle had cached, which an earlier release laid out and graded otherwise."""
+        vars(self).update({field.name: state[field.name] for field in fields(self) if field.name in state})
 
     def __repr__(self) -> str:
         tables = (f"{title}\n{table.to_string(na_rep='-')}" for title, table in self.tables().items())
@@ -154,7 +185,8 @@ class Evaluation:
 
 def _figures(rows: pd.DataFrame, target: str) -> dict[str, float]:
     reference, predicted = rows[target], rows[f"{target}_predicted"]
-    errors, baseline = predicted - reference, (rows[f"{target}_baseline"] - reference).abs().mean()
+    errors, baseline_errors = predicted - reference, rows[f"{target}_baseline"] - reference
+    baseline, by_person = baseline_errors.abs().mean(), errors.groupby(rows.group, sort=False).mean()
     return {
         "n": len(rows),
         "mae": errors.abs().mean(),
@@ -167,4 +199,9 @@ def _figures(rows: pd.DataFrame, target: str) -> dict[str, float]:
         "agreement_low": errors.mean() - AGREEMENT * errors.std(),
         "agreement_high": errors.mean() + AGREEMENT * errors.std(),
         **{f"within_{limit}": 100 * (errors.abs() <= limit).mean() for limit in BHS_LIMITS},
+        "absolute_sd": errors.abs().std(),
+        "person_mean_error": by_person.mean(),
+        "person_sd": by_person.std(),
+        "baseline_rmse": (baseline_errors**2).mean() ** 0.5,
+        "baseline_person_sd": baseline_errors.groupby(rows.group, sort=False).mean().std(),
     }

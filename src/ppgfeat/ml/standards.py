@@ -11,6 +11,7 @@ ISO_PEOPLE, ISO_PAIRS = 85, 255
 ISO_TOLERABLE, ISO_SHARE = 10.0, 0.85  # so many people's mean errors must lie within so much
 BHS_LIMITS = (5, 10, 15)
 BHS_GRADES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}  # % within each limit
+BHS_PEOPLE, IEEE_PEOPLE = 85, 45
 IEEE_GRADES = {"A": 5.0, "B": 6.0, "C": 7.0}  # the most mean absolute error
 
 
