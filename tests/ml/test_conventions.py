@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LinearRegression
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ppgfeat import ml
@@ -19,7 +20,9 @@ class TwoPeople(ml.CalibratedBPRegressor):
 
 
 ESTIMATORS = [
-    ml.BPRegressor(random_state=0),
+    ml.BPRegressor(random_state=0, shrink=False),  # shrinking only repeats the same fit
+    ml.BPRegressor(LinearRegression()),
+    ml.MarkerLasso(most_rows=10),
     TwoPeople(random_state=0),
     ml.VIFSelector(),
     ml.AgreementSelector(2, random_state=0),
@@ -50,8 +53,12 @@ EXEMPTIONS = {
 }
 
 
-@parametrize_with_checks(
-    ESTIMATORS, expected_failed_checks=lambda estimator: EXEMPTIONS.get(type(estimator).__name__, {})
-)
+def exemptions(estimator):
+    random = getattr(estimator, "random_state", None) is not None
+    weights = {"check_sample_weight_equivalence_on_dense_data": "as for a forest, a repeated row changes the draws"}
+    return EXEMPTIONS.get(type(estimator).__name__, {}) | (weights if random else {})
+
+
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=exemptions)
 def test_the_stock_checks_pass(estimator, check):
     check(estimator)

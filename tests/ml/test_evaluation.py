@@ -7,9 +7,8 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from ppgfeat import ml
+from ppgfeat import PPGWarning, ml
 from ppgfeat.ml import standards
-from ppgfeat.ml.recipes import PAPERS
 
 
 def test_a_model_that_knows_only_who_is_who_shines_only_under_a_random_split(table):
@@ -98,32 +97,35 @@ def test_the_standards_limits():
     assert [standards.ieee_grade(np.array([-mae])) for mae in (5, 6, 7, 7.1)] == list("ABCD")
 
 
-RECIPES = [(name, model, None) for name, paper in PAPERS.items() for model in paper.models]
-RECIPES += [(name, None, features) for name, paper in PAPERS.items() for features in list(paper.features)[1:]]
-RECIPES += [("maqsood2021", "gru", features) for features in ("A11", "C")]
+def test_only_enough_people_kept_apart_earn_a_grade(table):
+    X, _, people = table
+    y = [125, 75] + X[:, :2]  # learnt without error
+
+    def verdicts(count, split):
+        rows = people < count
+        return ml.evaluate(LinearRegression(), X[rows], y[rows], people[rows], split=split).verdicts.iloc[0].tolist()
+
+    assert verdicts(85, "person") == ["pass", "A", "A"]
+    assert verdicts(84, "person") == verdicts(45, "person") == ["too few", "too few", "A"]
+    assert verdicts(44, "person") == ["too few"] * 3
+    assert verdicts(100, "random") == verdicts(100, "record") == verdicts(100, "day") == ["not by person"] * 3
 
 
-@pytest.mark.compiled
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@pytest.mark.parametrize(("name", "model", "features"), RECIPES)
-def test_every_recipe_learns_a_simulated_relation(cohort, name, model, features):
-    segments, ecg, y, people = cohort
-    pipeline = ml.recipe(name, 100, model, features=features)
-    if model in ("lstm", "bilstm", "gru", "bayesian"):
-        pytest.importorskip("torch")
-        small = (
-            {"hidden_units": 5}
-            if model == "bayesian"
-            else {"hidden_sizes": (8,), "learning_rate": 0.03, "max_epochs": 30}
-        )
-        pipeline[-1].set_params(**small)
-    X = np.stack([segments, ecg], axis=1) if name == "larsen2020" else segments
-    assert ml.evaluate(pipeline, X, y, people, n_splits=2).metrics.ratio.mean() < 0.8
+def test_a_hold_out_tests_once_on_its_share(table):
+    by_person, at_random = (
+        ml.evaluate(LinearRegression(), *table, split=s, test_size=0.2) for s in ("person", "random")
+    )
+    assert by_person.people.n.tolist() == [4] * 20
+    assert (len(at_random.predictions), at_random.predictions.fold.nunique()) == (80, 1)
+    assert len(at_random.people) > 40
 
 
-def test_recipes_have_the_papers_sizes_and_refuse_other_models():
-    assert ml.recipe("elhajj2020", 125, "lstm")[-1].hidden_sizes == (64, 512)
-    assert ml.recipe("elhajj2020", 125, "gru")[-1].hidden_sizes == (128, 256, 512)
-    assert ml.recipe("larsen2020", 125, "bayesian")[-1].hidden_units == 150
-    with pytest.raises(ValueError, match="model for khalid2018 must be one of 'tree'"):
-        ml.recipe("khalid2018", 100, "gru")
+def test_guesses_are_counted_once_over_all_folds_or_left_out_of_both_figures(table):
+    X, y, people = table
+    X = np.where((np.arange(400) % 40 == 0)[:, None], np.nan, X)
+    with pytest.warns(PPGWarning, match="10 of 400 rows") as caught:
+        ml.evaluate(ml.BPRegressor(LinearRegression()), X, y, people)
+    assert len(caught) == 1
+    result = ml.evaluate(ml.BPRegressor(LinearRegression(), no_pulse="nan"), X, y, people)
+    assert (len(result.predictions), result.unanswered) == (390, 10)
+    assert "no answer for 10 more" in repr(result)

@@ -1,0 +1,209 @@
+"""`reproduce`: a paper's method under the paper's own protocol, and under an honest one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.dummy import DummyRegressor
+from sklearn.model_selection import ParameterGrid
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_memory
+
+from ppgfeat._checks import BoolArray, FloatArray, check_choice, collecting_warnings, warn
+from ppgfeat.datasets import Dataset
+from ppgfeat.ml.evaluation import evaluate
+from ppgfeat.ml.inputs import TARGETS
+from ppgfeat.ml.larsen import larsen_beats
+from ppgfeat.ml.papers import LARSEN_NINE
+from ppgfeat.ml.protocols import METRICS, PROTOCOLS, Grid, Protocol
+from ppgfeat.ml.recipes import recipe
+from ppgfeat.ml.results import Evaluation
+from ppgfeat.ml.search import ValidationSearch
+
+UNSEEN = {"person": "unseen people", "record": "unseen records", "day": "unseen days"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reproduction:
+    """The result of `reproduce`.
+
+    Attributes
+    ----------
+    paper, features, model : str
+        What was run.
+    metric : str
+        The paper's own, as a column of `Evaluation.metrics`.
+    claim : tuple of float or None
+        The paper's figures for SBP and DBP on its own data, where its text gives them.
+    own, honest : Evaluation
+        By the paper's protocol, and with whole groups held out.
+    rejected : dict
+        The number of rows that each rejection step took. Both evaluations use the rest.
+    settings : dict
+        The winners of the search, if the paper chose them on its test rows.
+    """
+
+    paper: str
+    features: str
+    model: str
+    metric: str
+    claim: tuple[float, float] | None
+    own: Evaluation
+    honest: Evaluation
+    rejected: dict[str, int]
+    settings: dict[str, Any]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The claim, both results and their baselines in mmHg: in the paper's metric, and as the MAE of readings.
+
+        Going down shows what the split and the method are worth, and going across the averaging.
+        """
+        metrics, rows = list(dict.fromkeys([self.metric, "mae"])), {}
+        rows["the paper's claim"] = dict(zip(((self.metric, t) for t in TARGETS), self.claim or (), strict=False))
+        for name, result in (("by its protocol", self.own), (f"on {UNSEEN[self.honest.split]}", self.honest)):
+            for label, prefix in ((name, ""), (f"baseline {name}", "baseline_")):
+                rows[label] = {(m, t): result.metrics.loc[t, prefix + m] for m in metrics for t in TARGETS}
+        return pd.DataFrame(list(rows.values()), list(rows), pd.MultiIndex.from_product([metrics, TARGETS]), float)
+
+    def __repr__(self) -> str:
+        rejected = ", ".join(f"{count:,} for {why}" for why, count in self.rejected.items())
+        table = self.table.rename(columns=METRICS, level=0).rename(columns=str.upper, level=1)
+        return (
+            f"{self.paper}, {self.features} features, {self.model}: {len(self.honest.predictions):,} rows of "
+            f"{len(self.honest.people):,} groups. Rejected: {rejected}.\n\n{table.round(1).to_string(na_rep='-')}"
+        )
+
+
+class _Sample(NamedTuple):
+    """The rows that both protocols use."""
+
+    X: FloatArray
+    y: FloatArray
+    groups: np.ndarray
+    rejected: dict[str, int]
+
+
+def reproduce(
+    name: str,
+    data: Dataset,
+    model: str | None = None,
+    *,
+    features: str | None = None,
+    search: bool | Grid = True,
+    settings: Mapping[str, Any] | None = None,
+    max_beats: int = 700,
+    n_splits: int | None = 5,
+    random_state: int | None = 0,
+    memory: Any = None,
+) -> Reproduction:
+    """Run a paper's method by the paper's own protocol, and again with whole groups held out.
+
+    The paper's protocol is its rejection steps, its search over settings, its split and its metric.
+    The honest run has the same rows and metric, and searches within each fold's training groups.
+
+    Parameters
+    ----------
+    name : str
+        As for `recipe`.
+    data : Dataset
+        Segments of the paper's length; whole recordings (``window=None``) for Larsen; one person's
+        diary for Mouney. Its ``grouped_by`` says what the honest run holds out.
+    model, features : str, optional
+        As for `recipe`, but by default those of the paper's headline result.
+    search : bool or dict
+        False keeps the recipe's settings. A grid of the model's parameters replaces the paper's.
+    settings : dict, optional
+        Parameters of the model that hold throughout, such as ``max_epochs``.
+    max_beats : int
+        For Larsen, the most beats from a recording.
+    n_splits : int or None
+        The honest folds. None leaves out one group at a time.
+    random_state : int, optional
+        Seeds the splits and the models.
+    memory : str or joblib.Memory, optional
+        A folder that keeps the measured features for calls with other models.
+
+    Returns
+    -------
+    Reproduction
+        Print it, or use its table and its two evaluations.
+    """
+    check_choice(name, "name", PROTOCOLS)
+    if not isinstance(data, Dataset):
+        raise TypeError(f"data must be a ppgfeat.datasets.Dataset, got {type(data).__name__}")
+    protocol, per_beat = PROTOCOLS[name], name == "larsen2020"
+    headline_features, headline_model = next(iter(protocol.claims))
+    features, model = features or headline_features, model or headline_model
+    pipeline = recipe(name, data.fs, model, features=features, random_state=random_state, per_beat=per_beat)
+    pipeline[-1].set_params(**settings or {})
+    grid = search if isinstance(search, Mapping) else protocol.grids.get(model, {}) if search else {}
+    grid = {f"model__{key}": values for key, values in grid.items() if key not in (settings or {})}
+
+    cached = check_memory(memory).cache
+    if per_beat:
+        learner, sample = pipeline[1:], cached(_beats)(data, max_beats)
+    else:
+        learner, sample = pipeline[2:], _rejecting(protocol, *cached(_measured)(pipeline[:2], data.segments), data)
+    searching = ValidationSearch(learner, grid, random_state) if grid else learner
+
+    run = partial(evaluate, X=sample.X, y=sample.y, groups=sample.groups, random_state=random_state)
+    run_own = partial(run, split="random", n_splits=protocol.n_splits, test_size=protocol.test_size.get(model))
+    winners: dict[str, Any] = {}
+    with collecting_warnings() as notes:
+        if name == "mouney2020":
+            own = _at_the_best_penalty(learner, sample, run_own(DummyRegressor()))
+        elif protocol.chosen_on == "test":
+            tried = [(run_own(clone(learner).set_params(**setting)), setting) for setting in ParameterGrid(grid)]
+            own, winners = min(tried, key=lambda pair: pair[0].metrics[protocol.metric].sum())
+        else:
+            own = run_own(searching)
+        honest = run(searching, split=data.grouped_by, n_splits=n_splits)
+    if notes:
+        warn(notes[-1])
+    winners = {key.removeprefix("model__"): value for key, value in winners.items()}
+    claim = protocol.claims.get((features, model))
+    return Reproduction(name, features, model, protocol.metric, claim, own, honest, sample.rejected, winners)
+
+
+def _measured(steps: Pipeline, segments: list[FloatArray]) -> tuple[FloatArray, list[str]]:
+    with collecting_warnings():  # the rejected rows are counted in the result
+        return np.asarray(steps.fit_transform(segments)), steps[-1].feature_names_
+
+
+def _rejecting(protocol: Protocol, X: FloatArray, names: list[str], data: Dataset) -> _Sample:
+    """Apply the paper's rejection steps in turn."""
+    faults: dict[str, BoolArray] = {"no usable pulse": np.isnan(X.reshape(len(X), -1)).all(axis=1)}
+    if protocol.heart_rates:
+        periods = pd.DataFrame(X[..., names.index("cp")]).median(axis=1)
+        faults["heart rate"] = ~(60 / periods).between(*protocol.heart_rates).to_numpy()
+    if protocol.pressures:
+        low, high = np.transpose(protocol.pressures)
+        faults["pressure"] = ((data.pressures < low) | (data.pressures > high)).any(axis=1)
+    kept, rejected = np.ones(len(X), bool), {}
+    for why, faulty in faults.items():
+        rejected[why] = int((kept & faulty).sum())
+        kept &= ~faulty
+    if not kept.any():
+        raise ValueError(f"the paper's protocol rejects every segment of data: {rejected}")
+    return _Sample(X[kept], data.pressures[kept], data.groups[kept], rejected)
+
+
+def _beats(data: Dataset, most: int) -> _Sample:
+    with collecting_warnings():
+        usable, still = (larsen_beats(data, reject_motion=reject, max_beats=None) for reject in (False, True))
+    kept = still.groupby("source", sort=False).head(most)
+    rejected = {"motion": len(usable) - len(still), "max_beats": len(still) - len(kept)}
+    return _Sample(kept[LARSEN_NINE].to_numpy(), kept[list(TARGETS)].to_numpy(), kept.group.to_numpy(), rejected)
+
+
+def _at_the_best_penalty(learner: Pipeline, sample: _Sample, left_out: Evaluation) -> Evaluation:
+    """Fill in Mouney's estimates: those at the lowest point of the leave-one-out curve, which is not tested anew."""
+    regressor = clone(learner[-1]).set_params(estimator__most_rows=len(sample.X)).fit(sample.X, sample.y)
+    lassos = regressor.estimator_[-1].estimators_
+    estimates = {f"{target}_predicted": lasso.held_out_ for target, lasso in zip(TARGETS, lassos, strict=True)}
+    return replace(left_out, predictions=left_out.predictions.assign(**estimates))
