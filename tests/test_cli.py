@@ -48,6 +48,8 @@ def test_extract_writes_windows_to_a_file(name, load):
         ("extract in.csv --fs 125 -o absent/o.csv", "does not exist"),
         ("extract in.csv --fs 125 -o o.xlsx", "cannot write"),
         ("report in.csv --fs 125 -o in.csv", "is the input"),
+        ("report in.csv --fs 125 --beats absent.csv", "no such file"),
+        ("report in.csv --fs 125 --beats in.csv", "no column named peak"),
         ("evaluate in.csv", "--groups"),
     ],
 )
@@ -71,8 +73,10 @@ def test_the_demo_ends_with_a_self_contained_page(folder):
     pytest.importorskip("jinja2")
     assert "at 70 bpm" in run("demo").stdout
     page = (folder / "ppgfeat-report.html").read_text()
-    assert page.count("<img") == page.count('src="data:image/png') == 10
-    assert not re.search(r"https?://|<script|<link", page)
+    assert page.count("<img") == page.count('src="data:image/png') == 9
+    assert "default-src 'none'" in page
+    assert not re.search(r"https?://|<link", re.sub('(?s)<script id="bokeh">.*?</script>', "", page))
+    assert not re.search("<script[^>]* src", page)
 
 
 def test_a_report_keeps_names_as_text_and_says_why_nothing_is_usable(folder):
@@ -85,6 +89,17 @@ def test_a_report_keeps_names_as_text_and_says_why_nothing_is_usable(folder):
     assert "No good pulse was found" in page
     assert re.search(r"75\.0 %.*flat", page)
     assert re.search(r"25\.0 %.*missing", page)
+
+
+def test_a_report_takes_corrected_beats_and_never_writes_over_them(folder, recording):
+    pytest.importorskip("jinja2")
+    peaks = ppgfeat.find_beats(recording.ppg[:2500], 125).peak
+    pd.DataFrame({"peak": peaks, "good": np.arange(len(peaks)) >= 3}).to_csv("in.beats.csv", index=False)
+    assert "is the input" in run("report in.csv --fs 125 --beats in.beats.csv -o in.beats.csv").stderr
+    assert run("report in.csv --fs 125 --beats in.beats.csv").exit_code == 0
+    page = (folder / "in.html").read_text()
+    assert f"{len(peaks) - 3} good pulses of {len(peaks)}" in page
+    assert re.search(">3</td><td>marked as not good by the user", page)
 
 
 def test_a_folder_is_extracted_and_evaluated(folder):

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages. Needs the ``plot`` extra."""
+"""Self-contained HTML pages, and their viewer in a notebook. Needs the ``plot`` extra."""
 
 from ppgfeat._checks import require
 
@@ -7,5 +7,6 @@ require("jinja2", "plot")
 
 from ppgfeat.report.evaluation import write_evaluation
 from ppgfeat.report.recording import write_report
+from ppgfeat.report.viewer import View, view
 
-__all__ = ["write_evaluation", "write_report"]
+__all__ = ["View", "view", "write_evaluation", "write_report"]

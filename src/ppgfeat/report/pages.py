@@ -3,18 +3,17 @@
 import base64
 import io
 from collections.abc import Callable
+from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 import ppgfeat
 from ppgfeat.io.reading import PathLike, as_path
 from ppgfeat.io.writing import replacing
-
-if TYPE_CHECKING:
-    pass
 
 DPI = 130
 
@@ -27,10 +26,21 @@ def picture(caption: str, size: tuple[float, float], draw: Callable[..., Any]) -
     return caption, base64.b64encode(png.getvalue()).decode()
 
 
+def render(template: str, **content: Any) -> str:
+    """Fill in a template. Whatever it is given stays text, unless the template says otherwise."""
+    pages = Environment(loader=PackageLoader("ppgfeat.report"), autoescape=True, undefined=StrictUndefined)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}  # and unsorted, for Bokeh relies on the order
+    page = pages.get_template(template).render(version=ppgfeat.__version__, static=_static, **content)
+    return page.encode(errors="replace").decode()  # a file's name may hold bytes that are no characters
+
+
 def write_page(template: str, path: PathLike, **content: Any) -> Path:
     """Fill in a template, and write it whole or not at all."""
-    pages = Environment(loader=PackageLoader("ppgfeat.report"), autoescape=True, undefined=StrictUndefined)
-    page, target = pages.get_template(template).render(version=ppgfeat.__version__, **content), as_path(path)
+    page, target = render(template, **content), as_path(path)
     with replacing(target) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+        draft.write_text(page, encoding="utf-8")
     return target
+
+
+def _static(name: str) -> Markup:
+    return Markup((files("ppgfeat.report") / "static" / name).read_text("utf-8"))

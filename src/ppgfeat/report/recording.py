@@ -2,56 +2,64 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ppgfeat import plot
-from ppgfeat._checks import as_signal
+from ppgfeat._checks import FloatArray, as_signal
 from ppgfeat.beats.coverage import coverage
-from ppgfeat.beats.detection import find_beats
 from ppgfeat.beats.polarity import Polarity
-from ppgfeat.beats.record import Beats
+from ppgfeat.beats.record import REASONS, Beats
+from ppgfeat.features.analysis import analyse
 from ppgfeat.features.catalogue import COLUMNS
-from ppgfeat.features.tables import beat_features
+from ppgfeat.features.tables import beat_features, warn_unless_given
 from ppgfeat.features.window_table import window_features
-from ppgfeat.io.reading import PathLike
+from ppgfeat.io.reading import PathLike, as_path
 from ppgfeat.plot import style
 from ppgfeat.recording import Recording
 from ppgfeat.report.pages import picture, write_page
+from ppgfeat.report.viewer import viewer_content
+from ppgfeat.report.wording import duration, number, quantity
 
-if TYPE_CHECKING:
-    pass
-
-CLOSE_UP = 12.0  # s
+SPECTRUM = 24.0  # s of signal from which the spectrum is chosen
 TREND_WINDOW = 60.0  # s; recordings of under five such windows show each pulse instead
+TREND_SIZE = (style.SQUARE[0], 2.3)  # inches
 MOST_TREND_POINTS = 600
 FATES = {  # what became of each second: its colour, and the words for it
     "good": (style.BLUE, "good pulses"),
-    "rejected": (style.ORANGE, "pulses that are unlike their neighbours, noisy or clipped"),
+    "rejected": (style.ORANGE, "rejected pulses"),
     "pulseless": (style.SKY, "no whole pulse: a pause, noise, or the cut pulses at an end"),
     "flat": (style.PURPLE, "flat or saturated signal"),
     "missing": (style.GREY, "missing samples"),
 }
 HEADLINE = ("heart_rate", "rmssd", "sdnn", "respiratory_rate")
-KEY_FEATURES = (
-    "pulse_rate",
-    "cp",
-    "sut",
-    "width50",
-    "amplitude",
-    "perfusion",
-    "reflection_index",
-    "b_over_a",
-    "aging_index",
-)
+KEY_FEATURES = {
+    "pulse_rate": "From each upstroke to the next",
+    "cp": "From the pulse's foot to the next one's",
+    "sut": "From the foot to the systolic peak",
+    "width50": "How long the pulse stays above half its height",
+    "amplitude": "Height of the systolic peak, in the recording's unit",
+    "perfusion": "The pulse's size against the steady light level",
+    "reflection_index": "Height of the diastolic peak over that of the systolic",
+    "b_over_a": "The second derivative's b wave over its a wave",
+    "aging_index": "(b - c - d - e) / a, of the second derivative's waves",
+}
 
 
 def write_report(
-    recording: Recording, path: PathLike, *, title: str = "PPG recording", polarity: Polarity = "auto"
+    recording: Recording,
+    path: PathLike,
+    *,
+    title: str = "PPG recording",
+    polarity: Polarity = "auto",
+    beats: Beats | None = None,
 ) -> Path:
-    """Write one HTML page that says what was read, how much is usable, and what the pulses look like.
+    """Write one HTML page on which every beat can be seen and corrected.
+
+    It also says what was read, how much is usable, and what the pulses look like. Pass `beats`, as
+    from `read_beats`, to report on corrected beats.
 
     Returns
     -------
@@ -60,84 +68,87 @@ def write_report(
     """
     if not isinstance(recording, Recording):
         raise TypeError(f"recording must be a ppgfeat.Recording, as from read, got {type(recording).__name__}")
-    ppg, fs = as_signal(recording.ppg), recording.fs
-    beats = find_beats(ppg, fs, polarity=polarity)
+    ppg, fs, path = as_signal(recording.ppg), recording.fs, as_path(path)
+    analysis = analyse(ppg, fs, polarity=polarity, beats=beats)
+    warn_unless_given(analysis, beats)
+    facts = recording.describe() | _decisions(analysis.beats, polarity, given=beats is not None)
+    beats = analysis.beats
     table = beat_features(ppg, fs, beats=beats)
+    good = table[table.good].drop(columns=["time", "quality", "good"])
     overall = window_features(ppg, fs, HEADLINE, beats=beats).iloc[0]
     seconds = coverage(ppg, beats)
-    figures = {"signal": _signal_figures(ppg, beats), "pulse": [], "trends": []}
-    if beats.good.any():
-        shapes = {
-            "The typical pulse": plot.typical_pulse,
-            "Landmarks": plot.pulse,
-            "Widths": plot.widths,
-            "Gaussian fit": plot.gaussians,
-        }
-        figures["pulse"] = [picture(name, style.SQUARE, partial(draw, ppg, fs, beats)) for name, draw in shapes.items()]
-        figures["trends"] = _trend_figures(ppg, beats, table)
-    way_up = "upside down" if beats.inverted else "upright"
     return write_page(
         "recording.html",
         path,
         title=title,
-        facts={
-            "Channel": recording.channel or "unnamed",
-            "Rate": f"{fs:g} Hz",
-            "Length": _duration(recording.seconds),
-            "Start": f"{recording.start:%Y-%m-%d %H:%M:%S %Z}" if recording.start else "not recorded",
-            "Which way up": way_up if beats.good.any() or polarity != "auto" else "cannot tell",
-            "Pulses": f"{beats.good.sum():,} good of {len(beats):,}",
-        },
+        length=duration(recording.seconds),
+        beats=beats,
         usable=seconds["good"] / recording.seconds,
-        fates=[
-            (*FATES[kind], seconds[kind] / recording.seconds, _duration(seconds[kind]))
-            for kind in FATES
-            if seconds[kind]
-        ],
-        headline=[(name, _number(overall[name]), COLUMNS[name][1].unit) for name in HEADLINE],
-        figures=figures,
-        key_features=_summary(table[table.good][list(KEY_FEATURES)]),
-        all_features=_summary(table[table.good].iloc[:, 3:]),
+        headline=[(quantity(name).label, number(overall[name] * quantity(name).factor)) for name in HEADLINE],
+        viewer=viewer_content(ppg, analysis, path.stem),
+        fates=[(*FATES[kind], span / recording.seconds, duration(span)) for kind, span in seconds.items() if span],
+        rejections=[(count, REASONS.get(word, word)) for word, count in _count(beats.reason[~beats.good])],
+        facts=facts,
+        shapes=_shape_pictures(ppg, beats) if len(good) else [],
+        trends=_trend_pictures(ppg, beats, table) if len(good) else [],
+        spectrum=_spectrum_picture(ppg, beats),
+        key_features=_summary(good[list(KEY_FEATURES)]),
+        all_features=_summary(good),
     )
 
 
-def _signal_figures(ppg: np.ndarray, beats: Beats) -> list[tuple[str, str]]:
-    draw, length = partial(plot.signal, ppg, beats.fs, beats), len(ppg) / beats.fs
-    figures = [picture("The whole recording", style.WIDE, draw)]
-    start = 0.0
-    if length > 2 * CLOSE_UP:
-        middle = (
-            np.percentile(beats.peak[beats.good], 50, method="nearest") / beats.fs if beats.good.any() else length / 2
-        )
-        start = float(np.clip(middle - CLOSE_UP / 2, 0, length - CLOSE_UP))
-        figures.append(picture("A close-up", style.WIDE, partial(draw, start=start, stop=start + CLOSE_UP)))
-    near = ppg[int(start * beats.fs) :][: int(2 * CLOSE_UP * beats.fs)]
-    return [
-        *figures,
-        picture("The spectrum there" if start else "The spectrum", style.WIDE, partial(plot.spectrum, near, beats.fs)),
-    ]
+def _decisions(beats: Beats, polarity: Polarity, given: bool) -> dict[str, str]:
+    way_up = "upside down" if beats.inverted else "upright"
+    return {
+        "Which way up": way_up if beats.good.any() or polarity != "auto" else "cannot tell",
+        "Beats": "given by the user" if given else "found by ppgfeat",
+    }
 
 
-def _trend_figures(ppg: np.ndarray, beats: Beats, table: pd.DataFrame) -> list[tuple[str, str]]:
-    length, names = len(ppg) / beats.fs, ["pulse_rate", "amplitude", "width50"]
+def _count(reasons: np.ndarray) -> list[tuple[str, int]]:
+    return list(pd.Series(reasons, dtype=object).value_counts().items())
+
+
+def _shape_pictures(ppg: FloatArray, beats: Beats) -> list[tuple[str, str]]:
+    drawings = {
+        "The typical pulse": plot.typical_pulse,
+        "Landmarks": plot.pulse,
+        "Widths": plot.widths,
+        "Gaussian fit": plot.gaussians,
+    }
+    return [picture(name, style.SQUARE, partial(draw, ppg, beats.fs, beats)) for name, draw in drawings.items()]
+
+
+def _spectrum_picture(ppg: FloatArray, beats: Beats) -> tuple[str, str]:
+    """Draw the spectrum around the middle good pulse."""
+    peaks, span = beats.peak[beats.good], int(SPECTRUM * beats.fs)
+    middle = peaks[len(peaks) // 2] if len(peaks) else len(ppg) // 2
+    near = ppg[max(min(middle - span // 2, len(ppg) - span), 0) :][:span]
+    caption = "The spectrum" if len(ppg) <= span else f"The spectrum around {middle / beats.fs:,.0f} s"
+    return picture(caption, style.WIDE, partial(plot.spectrum, near, beats.fs))
+
+
+def _trend_pictures(ppg: FloatArray, beats: Beats, table: pd.DataFrame) -> list[tuple[str, str]]:
+    length, names, each = len(ppg) / beats.fs, ["pulse_rate", "amplitude", "width50"], "of each good pulse"
     if length >= 5 * TREND_WINDOW:
-        names = ["heart_rate", "rmssd", "respiratory_rate", *names[1:]]
-        table = window_features(ppg, beats.fs, names, max(TREND_WINDOW, length / MOST_TREND_POINTS), beats=beats)
-    size = (style.WIDE[0], 2.3)
-    return [picture(COLUMNS[name][1].definition, size, partial(plot.trends, table, name)) for name in names]
+        window = max(TREND_WINDOW, length / MOST_TREND_POINTS)
+        names, each = ["heart_rate", "rmssd", "respiratory_rate", *names[1:]], f"in each {window:.0f} s"
+        table = window_features(ppg, beats.fs, names, window, beats=beats)
+    return [picture(f"{quantity(name).label} {each}", TREND_SIZE, partial(_trend, table, name)) for name in names]
+
+
+def _trend(table: pd.DataFrame, name: str, ax: Axes) -> None:
+    label, factor = quantity(name)
+    plot.trends(table.assign(**{name: table[name] * factor}), name, ax=ax)
+    ax.set_ylabel(label)
 
 
 def _summary(table: pd.DataFrame) -> list[tuple[str, ...]]:
-    quartiles = table.quantile([0.5, 0.25, 0.75])
-    return [
-        (name, *map(_number, quartiles[name]), COLUMNS[name][1].unit, COLUMNS[name][1].definition) for name in table
-    ]
-
-
-def _number(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def _duration(seconds: float) -> str:
-    size, symbol = style.time_unit(seconds)
-    return f"{seconds / size:.1f} {symbol}"
+    """Return each column's label, median, quartiles, name and meaning."""
+    rows = []
+    for name, quartiles in table.quantile([0.5, 0.25, 0.75]).items():
+        label, factor = quantity(name)
+        rows.append(
+            (label, *map(number, quartiles * factor), name, KEY_FEATURES.get(name, COLUMNS[name][1].definition))
+        )
+    return rows

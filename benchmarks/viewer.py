@@ -1,0 +1,57 @@
+"""The size of the report, and how quickly its viewer opens and pans in headless Chromium. It needs no recordings."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+import ppgfeat
+from benchmarks.printing import show
+
+OFFLINE = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
+FRAMES = 60
+PAN = """async ([span, frames]) => {
+    const frame = () => new Promise(requestAnimationFrame);
+    for (let i = 0; i < frames; i++) {
+        viewer.show(viewer.seconds / 2 + (i * span) / 100, span);
+        await frame();
+    }
+}"""
+
+
+def measure(browser, path):
+    """Time the clock on the wall, and the page's own thread, which other programs do not slow."""
+    page = browser.new_page(viewport={"width": 1280, "height": 1000})
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy():
+        return next(m["value"] for m in tools.send("Performance.getMetrics")["metrics"] if m["name"] == "TaskDuration")
+
+    began = time.perf_counter()
+    page.goto(path.as_uri())
+    page.wait_for_function("'ready' in document.getElementById('viewer').dataset && Bokeh.documents[0].is_idle")
+    row = {"MB": path.stat().st_size / 1e6, "opens in s": time.perf_counter() - began, "of them busy": busy()}
+    for name, span in {"15 s": 15, "30 min": 1800}.items():
+        before = busy()
+        page.evaluate(PAN, [span, FRAMES])
+        row[f"ms a frame, {name} in view"] = 1000 * (busy() - before) / FRAMES
+    page.close()
+    return row
+
+
+def main(data=None):
+    hour, rows = ppgfeat.simulate(3600, 125, noise=0.03, motion=0.05).ppg, []
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        for hours in (1, 8, 30):
+            path = ppgfeat.report.write_report(ppgfeat.Recording(np.tile(hour, hours), 125), Path(folder, "page.html"))
+            rows.append({"hours at 125 Hz": hours, **measure(browser, path)})
+    show("The viewer", rows)
+
+
+if __name__ == "__main__":
+    main()

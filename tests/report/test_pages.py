@@ -1,0 +1,70 @@
+import re
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ppgfeat
+
+pytest.importorskip("jinja2")
+pytest.importorskip("bokeh")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    for module in ("recording", "viewer"):
+        monkeypatch.setattr(f"ppgfeat.report.{module}.picture", lambda caption, *_: (caption, ""))
+
+
+@pytest.fixture
+def report(tmp_path, no_pictures):
+    def write(recording, **options):
+        return ppgfeat.report.write_report(recording, tmp_path / "x.html", **options).read_text("utf-8")
+
+    return write
+
+
+def test_the_report_speaks_in_bpm_and_milliseconds(report, recording):
+    page = report(recording)
+    shown = dict(re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", page))
+    intervals = 1000 * np.diff(recording.truth.upstroke) / 125
+    assert float(shown["Heart rate (bpm)"]) == pytest.approx(60_000 / intervals.mean(), abs=0.2)
+    assert float(shown["RMSSD (ms)"]) == pytest.approx(np.sqrt(np.mean(np.diff(intervals) ** 2)), rel=0.05)
+    length = re.search(r"Pulse length \(ms\)</td><td[^>]*>(\d+)<", page)[1]
+    assert float(length) == pytest.approx(np.median(intervals), abs=8)
+    assert "60 over" not in page
+
+
+def test_rejections_are_counted_by_reason(report, recording):
+    beats = ppgfeat.find_beats(recording.ppg, 125)
+    reason = np.array(["clipped"] * 2 + ["noise"] * 5 + [""] * (len(beats) - 7))
+    page = report(recording, beats=replace(beats, good=reason == "", reason=reason))
+    assert re.search(r"(?s)>5</td><td>noise hides.*>2</td><td>the sensor is clipped", page)
+
+
+@pytest.mark.compiled
+def test_the_page_of_an_hour_is_small_even_at_a_high_rate(tmp_path):
+    hour = ppgfeat.Recording(np.tile(ppgfeat.simulate(60, 999, noise=0.02).ppg, 60), 999)
+    assert ppgfeat.report.write_report(hour, tmp_path / "x.html").stat().st_size < 5e6
+
+
+def test_a_recording_beyond_the_stated_length_gets_an_overview_only(report, recording, monkeypatch):
+    monkeypatch.setattr("ppgfeat.report.viewer.LONGEST_VIEWED", 0.01)
+    page = report(recording)
+    assert re.search("overview only.*longer than 0.01 hours", page)
+    assert "<script" not in page
+
+
+def test_without_bokeh_the_report_is_still_written_and_says_what_to_install(report, recording, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bokeh", None)
+    assert re.search(r"overview only.*ppgfeat\[plot\]", report(recording))
+    with pytest.raises(ImportError, match=r"ppgfeat\[plot\]"):
+        ppgfeat.report.view(recording)
+
+
+def test_view_needs_one_rate(recording):
+    with pytest.raises(TypeError, match="fs is needed"):
+        ppgfeat.report.view(recording.ppg)
+    with pytest.raises(ValueError, match="leave fs out"):
+        ppgfeat.report.view(recording, 100)
