@@ -9,7 +9,7 @@ from ppgfeat.features.analysis import shared
 from ppgfeat.features.rhythm import Rhythm
 from ppgfeat.features.summaries import Values
 from ppgfeat.spectra.filling import fill, straight_across
-from ppgfeat.spectra.uneven import uneven_power
+from ppgfeat.spectra.uneven import uneven_transform
 
 SHORTEST = {"vlf": 240.0, "lf": 120.0, "hf": 60.0}  # s of window; the Task Force asks for the last two
 SPAN = 300.0  # s; a window that holds several such spans has the mean of their spectra
@@ -69,8 +69,9 @@ def _densities(time: FloatArray, intervals: Values, spacing: float, highest: flo
     seconds = np.gradient(np.where(void, np.nan, time), axis=1)  # that each interval stands for
     seconds = np.where(np.isnan(seconds), intervals.mean[:, None], seconds)
     level = (series * weight * seconds).sum(axis=1, keepdims=True) / (weight * seconds).sum(axis=1, keepdims=True)
-    freqs, power = uneven_power(time, (series - level) * weight * seconds, spacing, 2 * highest)
-    power += (doubt * (weight * seconds) ** 2).sum(axis=1, keepdims=True)  # what filling cannot foresee is white
+    freqs, transform = uneven_transform(time, (series - level) * weight * seconds, spacing, 2 * highest)
+    unforeseen = (doubt * (weight * seconds) ** 2).sum(axis=1, keepdims=True)  # by the filling; it is white
+    power = abs(transform) ** 2 + unforeseen
     power[freqs > 0.5 / intervals.mean[:, None]] = 0  # above half the heart rate is a mirror image
     return freqs, 2 * power / (weight**2 * seconds).sum(axis=1, keepdims=True)
 

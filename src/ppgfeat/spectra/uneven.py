@@ -9,8 +9,10 @@ from ppgfeat._checks import FloatArray
 GRID = 8  # samples to a cycle of the highest frequency; aliases there are 2 %, and fall with its square
 
 
-def uneven_power(time: FloatArray, values: FloatArray, spacing: float, highest: float) -> tuple[FloatArray, FloatArray]:
-    """Return frequencies `spacing` Hz apart up to `highest`, and ``abs(sum(values * exp(-2j pi f time)))**2`` at each.
+def uneven_transform(
+    time: FloatArray, values: FloatArray, spacing: float, highest: float
+) -> tuple[FloatArray, np.ndarray]:
+    """Return frequencies `spacing` Hz apart up to `highest`, and ``sum(values * exp(-2j pi f time))`` at each.
 
     Sums run along the last axis, and leave NaN out. Each value is shared between its two neighbours on an
     even grid, so that a fast transform serves, and the droop that this causes is divided out.
@@ -27,4 +29,4 @@ def uneven_power(time: FloatArray, values: FloatArray, spacing: float, highest: 
         np.add.at(grid, row * size + (left.astype(np.int64) + neighbour) % size, weight * values[present])
     bins = np.arange(math.ceil(highest / spacing) + 1)
     transform = rfft(grid.reshape(*values.shape[:-1], size))[..., : len(bins)]
-    return bins * spacing, (transform.real**2 + transform.imag**2) / np.sinc(bins / size) ** 4
+    return bins * spacing, transform / np.sinc(bins / size) ** 2

@@ -1,67 +1,128 @@
-"""The breathing rate, from the three ways in which breathing modulates the pulses (after Karlen 2013)."""
+"""The breathing rate: a line that stands out of the noise in the ways that the pulses vary (after Karlen 2013)."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ppgfeat._checks import FloatArray
+from ppgfeat._checks import BoolArray, FloatArray, IntArray
+from ppgfeat.features.analysis import Analysis, shared
 from ppgfeat.features.group import Column, Group
+from ppgfeat.features.summaries import Values
 from ppgfeat.features.windows import Windows
-from ppgfeat.preprocess.filters import detrended
+from ppgfeat.spectra.uneven import uneven_transform
 
 SHORTEST = 30.0  # s; three slow breaths
 LONGEST = 64.0  # s; a longer window is the median of such spans
-LEAST_COVERED = 0.6  # of a span, by good pulses
 FEWEST_PULSES = 12
-RATES = np.arange(5, 60.01, 0.1)  # breaths a minute; a newborn reaches the top
+RATES = np.arange(3, 60.6, 0.5)  # a minute; a newborn reaches the top
+SLOWEST = 5.0  # a minute
 FASTEST = 0.45  # of the heart rate; pulses sample the breath, and at one half, alternating pulses mimic it
-OVERTONE = 0.4  # of the fused peak; so much power at half its rate leaves the rate in doubt
-OUTLIER = 3.0  # median absolute deviations at which a modulation is clipped
-VASOMOTION = 12.0  # per minute; power below this is discounted, for blood vessels wave there by themselves
-AGREEMENT = 2.0  # breaths a minute between two modulations' peaks and the fused one
-CONCENTRATION = 0.25  # of the power, to lie that near the fused rate; less is too thin a peak to be breathing
-PROMINENCE = 0.5  # of a modulation's highest peak, for its power at the fused rate to count as support
+USUAL, UNUSUAL = 17.0, 3.0  # a minute; and the further height asked of a line at e times that rate, or 1/e
+TAIL = 0.4  # of the way from peak to offset, where the height of the pulse's tail is read
+OUTLIER = 2.0  # median absolute deviations at which a modulation is clipped
+FAINTEST = 0.002  # of a pulse's height; so little change in its level and height can come from sampling alone
+AROUND = 10.0  # a minute either side, over which the noise is averaged
+LEVEL = 0.2  # of the say goes to the pulses' level alone, which breathing moves most surely, through the veins
+CLEAR = 3.4  # times the noise, for a line to be breathing; noise alone reaches it in one minute of fifteen
+VISIBLE = 2.2  # times the noise, for a line to cast doubt on another
+UNDERTONE = 0.5  # of a line's power; so much at a half or third of its rate makes it a likely overtone
+BETWEEN = 0.7  # of a line's height; so does as high a line at one and a half times its rate
+
+
+class Spectra(NamedTuple):
+    """For each span and each of `RATES`, the modulations' power in two measures."""
+
+    height: FloatArray  # in times the noise around it
+    share: FloatArray  # of all the power
 
 
 def _rates(windows: Windows) -> FloatArray:
-    rates = np.full(len(windows), np.nan)
-    if windows.length < SHORTEST - 0.5 / windows.analysis.fs:
-        return rates
-    beats, pulses = windows.analysis.beats, windows.analysis.pulses
-    modulations = np.array([pulses.foot + pulses.amplitude / 2, pulses.amplitude, beats.intervals()])
-    usable = ~np.isnan(modulations).any(axis=0)
-    modulations, time = modulations[:, usable], beats.upstroke[usable] / beats.fs
-    for window, edges in enumerate(windows.spans(LONGEST)):
-        spans = [slice(*ends) for ends in pairwise(np.searchsorted(time, edges))]
-        found = [_rate(time[span], modulations[:, span], edges[1] - edges[0]) for span in spans]
-        answered = [rate for rate in found if not np.isnan(rate)]
-        if 2 * len(answered) >= len(spans):
-            rates[window] = np.median(answered)
-    return rates
+    if not windows.lasts(SHORTEST):
+        return windows.unknown()
+    count = int(np.ceil((windows.length - windows.slack) / LONGEST))
+    spans = windows.pieces(windows.length / count, count)
+    whole = spans.covered & (spans.intervals.count >= FEWEST_PULSES)
+    rates = spans.unknown()
+    if whole.any():
+        pulses = spans.of_beats(_modulations(windows.analysis)).padded[:, whole]
+        heart_rate = 60 / spans.intervals.median[whole, None]
+        spectra = _spectra(pulses[0] - spans.time[whole, None], pulses[1:], spans.length, heart_rate)
+        rates[whole] = _breathing(spectra, heart_rate)
+    return Values(rates.reshape(-1, count), fewest=(count + 1) // 2).median
 
 
-def _rate(time: FloatArray, modulations: FloatArray, seconds: float) -> float:
-    """Fuse the spectra of baseline, amplitude and interval. Return NaN unless two of them back the peak."""
-    intervals = modulations[-1]
-    if len(time) < FEWEST_PULSES or intervals.sum() < LEAST_COVERED * seconds:
-        return np.nan
-    waves = detrended(modulations)
-    limit = OUTLIER * np.median(abs(waves), axis=1, keepdims=True)
-    waves = np.clip(waves, -limit, limit)
-    rates = RATES[FASTEST * 60 / np.median(intervals) > RATES]
-    if len(rates) < 3:
-        return np.nan
-    taper = np.sin(np.pi * (time - time[0]) / (time[-1] - time[0]))
-    power = abs((waves * taper) @ np.exp(-2j * np.pi / 60 * np.outer(time, rates))) ** 2
-    power *= np.minimum(rates / VASOMOTION, 1) ** 4
-    power = np.nan_to_num(power / power.sum(axis=1, keepdims=True))
-    total = power.sum(axis=0)
-    fused = rates[total.argmax()]
-    if (total[abs(rates - fused / 2) <= AGREEMENT / 2] > OVERTONE * total.max()).any():
-        return np.nan  # the peak may be the overtone of breaths at half the rate
-    near = power[:, abs(rates - fused) <= AGREEMENT]
-    support = near.max(axis=1) > PROMINENCE * power.max(axis=1)
-    return float(fused) if support.sum() >= 2 and near.sum(axis=1).mean() > CONCENTRATION else np.nan
+@shared
+def _modulations(analysis: Analysis) -> FloatArray:
+    """Return the good pulses' times, then a row each for their level, height, tail, spacing and rise."""
+    beats, pulses = analysis.beats, analysis.pulses
+    time, tail = beats.upstroke / beats.fs, pulses.peak + TAIL * (pulses.offset - pulses.peak)
+    rows = [
+        time,
+        pulses.foot + pulses.amplitude / 2,
+        pulses.amplitude,
+        pulses.height(tail) / pulses.amplitude,
+        np.roll(beats.intervals(), 1),
+        pulses.peak / pulses.fs - time,
+    ]
+    return np.where(beats.good, rows, np.nan)
+
+
+def _spectra(time: FloatArray, modulations: FloatArray, seconds: float, heart_rate: FloatArray) -> Spectra:
+    """Transform an array of modulations by spans by pulses, and weigh each frequency against its noise."""
+    modulations[:2] /= Values(modulations[1]).median[:, None]  # in pulse heights
+    modulations[3:] *= heart_rate / 60  # in intervals
+    waves = _tamed(time, modulations) * np.sqrt(np.sin(np.pi * np.minimum(time / seconds, 1)))
+    transform = uneven_transform(time, waves, (RATES[1] - RATES[0]) / 60, RATES[-1] / 60)[1]
+    first = round(RATES[0] / (RATES[1] - RATES[0]))
+    sampled = heart_rate / 2 > RATES
+    transform = (transform[..., first : first + len(RATES)] * sampled).swapaxes(0, 1)
+    power = abs(transform) ** 2 + 1e-30
+
+    nearby = np.exp(-0.5 * ((RATES[:, None] - RATES) / AROUND) ** 2)
+    # A geometric mean ignores the line itself; for noise it is low by Euler's constant.
+    noise = np.exp(np.log(power) * sampled[:, None] @ nearby / (sampled @ nearby)[:, None] + np.euler_gamma)
+    height = (1 - LEVEL) * _joint_height(transform / np.sqrt(noise)) + LEVEL * (power / noise)[:, 0]
+    height[~(Values(waves[:2]).sd.max(axis=0) > FAINTEST)] = 0
+    shares = power / power.sum(axis=2, keepdims=True)
+    return Spectra(height, (1 - LEVEL) * shares.mean(axis=1) + LEVEL * shares[:, 0])
+
+
+def _tamed(time: FloatArray, modulations: FloatArray) -> FloatArray:
+    """Take away each modulation's trend, and clip the outliers that an ectopic beat leaves."""
+    waves, time = Values(modulations).centred, Values(time).centred
+    waves = waves - time * (Values(waves * time).total / Values(time**2).total)[..., None]
+    limit = OUTLIER * Values(abs(waves)).median[..., None]
+    return np.clip(waves, -limit, limit)
+
+
+def _joint_height(scaled: np.ndarray) -> FloatArray:
+    """Average the modulations' power as if they were independent: noise that they share counts only once."""
+    plain = (abs(scaled) ** 2).mean(axis=1, keepdims=True)
+    shared_noise = (scaled / np.maximum(plain, 1.5)) @ scaled.conj().swapaxes(1, 2)  # without the lines
+    size = np.sqrt(shared_noise.diagonal(axis1=1, axis2=2).real) + 1e-30
+    correlation = 0.9 * shared_noise / size[:, None] / size[..., None] + 0.1 * np.eye(scaled.shape[1])
+    return (scaled.conj() * np.linalg.solve(correlation, scaled)).real.mean(axis=1)
+
+
+def _breathing(spectra: Spectra, heart_rate: FloatArray) -> FloatArray:
+    """Return the rate of each span's clearest line, unless that is faint or may be an overtone."""
+    height, share = spectra
+    possible = (RATES >= SLOWEST) & (np.minimum(FASTEST * heart_rate, RATES[-1]) > RATES)
+    clearness = np.where(possible, height - UNUSUAL * np.log(RATES / USUAL) ** 2, 0)
+    line = clearness.argmax(axis=1)[:, None]
+    rate = RATES[line]
+
+    def at(values: FloatArray, place: IntArray = line) -> FloatArray:
+        return np.take_along_axis(values, place, axis=1)
+
+    def near(ratio: float) -> BoolArray:
+        return abs(RATES - ratio * rate) <= 0.5
+
+    undertone = (near(1 / 2) | near(1 / 3)) & (RATES >= SLOWEST - 0.5) & (share > UNDERTONE * at(share))
+    overtone = (undertone & (height > VISIBLE)) | (near(3 / 2) & (height > BETWEEN * at(height)))
+    before, top, after = (np.log(at(height, line + side)) for side in (-1, 0, 1))
+    between = np.nan_to_num((before - after) / (before - 2 * top + after) / 2).clip(-1, 1) * (RATES[1] - RATES[0])
+    return np.where((at(clearness) > CLEAR) & ~overtone.any(axis=1, keepdims=True), rate + between, np.nan)[:, 0]
 
 
 GROUP = Group(
@@ -72,7 +133,7 @@ GROUP = Group(
         Column(
             "respiratory_rate",
             "1/min",
-            "Breathing rate on which the baseline, amplitude and interval modulations agree; needs 30 s",
+            "Rate of a clear rhythm in the pulses' level, height, spacing and shape; needs 30 s",
             _rates,
         )
     ],
