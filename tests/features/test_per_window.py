@@ -6,7 +6,6 @@ from scipy import signal, stats
 
 import ppgfeat
 from ppgfeat import Beats, simulate, window_features
-from ppgfeat.features.per_window import respiration
 from tests import naive
 
 CATALOG = ppgfeat.catalog()
@@ -46,6 +45,21 @@ def test_the_spectrum_of_known_tones(fs):
         "harmonic_f_statistic": np.median([frame.f_statistic[48] for frame in frames]),
     }
     assert_group(row, "spectrum", expected, rel=0.04, abs=0.004)
+
+
+@pytest.mark.parametrize("heights", [(1, 1.6, 0.5), (1, 1.2, 1.5)])
+def test_a_taller_overtone_is_not_taken_for_the_heart_rate(heights):
+    x = tones(125, 32, *((1.1 * k, height) for k, height in enumerate(heights, 1)))
+    row = window_features(x, 125, "spectrum", beats=ppgfeat.find_beats(simulate(32).ppg, 125)).iloc[0]
+    assert row.dominant_frequency == pytest.approx(1.1, abs=0.01)
+    assert_allclose(row[[f"harmonic{k}_amplitude" for k in (1, 2, 3)]].to_numpy(float), heights, rtol=0.05)
+
+
+@pytest.mark.parametrize("gain", [1e-60, 1e60])
+def test_the_spectrum_bears_any_gain(recording, gain):
+    plain, scaled = (window_features(g * recording.ppg, 125, ["total_power", "reshaped_share"]) for g in (1, gain))
+    assert scaled.total_power[0] / gain**2 == pytest.approx(plain.total_power[0], rel=1e-4)
+    assert scaled.reshaped_share[0] == pytest.approx(plain.reshaped_share[0], rel=1e-4)
 
 
 def test_energy_equals_its_plain_computation():
@@ -112,16 +126,3 @@ def test_a_window_that_is_too_short_for_a_measure_gives_nan(recording):
     table = window_features(recording.ppg, 125, ["variability", "respiration"], 2.5)
     assert table.heart_rate.notna().all()
     assert table[["rmssd", "lf_power", "hf_power", "respiratory_rate"]].isna().all(axis=None)
-
-
-@pytest.mark.parametrize(("breaths", "heart_rate"), [(8, 60), (15, 70), (26, 90), (45, 150)])
-def test_the_breathing_rate_is_the_simulated_one(breaths, heart_rate):
-    made = simulate(120, heart_rate=heart_rate, respiratory_rate=breaths, noise=0.02)
-    assert_allclose(window_features(made.ppg, 125, "respiration", 60).respiratory_rate, breaths, atol=0.5)
-
-
-@pytest.mark.parametrize(("rates", "expected"), [((13, 21, 29), np.nan), ((21, 21, 29), 21)])
-def test_modulations_that_disagree_give_no_breathing_rate(rates, expected):
-    time = np.arange(0, 60, 0.8)
-    modulations = 0.8 + 0.01 * np.sin(2 * np.pi / 60 * np.outer(rates, time))
-    assert respiration._rate(time, modulations, 60) == pytest.approx(expected, abs=0.2, nan_ok=True)

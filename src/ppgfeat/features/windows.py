@@ -1,6 +1,5 @@
 """Equal windows over a recording, and the frames in which columns measure its signal."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,9 +9,10 @@ from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.features.analysis import Analysis
 from ppgfeat.features.bands import ADULT, Bands
 from ppgfeat.features.rhythm import Rhythm, as_length_and_step, regular_starts
+from ppgfeat.features.summaries import Values
 from ppgfeat.preprocess.conditioning import Conditioned
 
-CHUNK = 2**18  # samples in the frames that are measured at a time
+CHUNK = 2**17  # samples in the frames that are measured at a time
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,46 +52,25 @@ class Windows(Rhythm):
         """Return, for each row of per-pulse values, the median over each window's good pulses, leaving NaN out."""
         return self.of_beats(np.where(self.analysis.beats.good, values, np.nan)).median
 
-    def over_frames(
-        self,
-        signal: Conditioned,
-        seconds: float,
-        hop: float,
-        measure: Callable[[FloatArray], FloatArray],
-        summarise: Callable[[FloatArray], FloatArray],
-        width: int,
-    ) -> FloatArray:
-        """Measure frames of `signal`, and summarise each window's frames in `width` values: a row for each.
+    def frames(
+        self, signal: Conditioned, seconds: float, hop: float, measure: Callable[[FloatArray], FloatArray], width: int
+    ) -> Values:
+        """Measure frames of `signal`. Return an array of `width` values by windows by their frames.
 
         Frames last `seconds`, or the window if that is shorter, and spread over it about `hop` apart.
-        `measure` turns a row of samples per frame into a row of values. Flat or broken frames are left out.
+        `measure` turns a row of samples per frame into a row of values. Flat or broken frames are left out,
+        and one that several windows share is measured once.
         """
-        result = np.full((width, len(self)), np.nan)
         starts, stops = self.sample_range(signal)
-        if not len(self):
-            return result
         size = min(round(seconds * signal.fs), stops[0] - starts[0])
         room = stops[0] - starts[0] - size
         offsets = np.rint(np.linspace(0, room, round(room / (hop * signal.fs)) + 1)).astype(np.int64)
-        frames = np.lib.stride_tricks.sliding_window_view(signal.samples, size)
-        per_chunk = max(CHUNK // max(size, 1), 1)
-        per_batch = max(per_chunk // len(offsets), 1)
-        for first in range(0, len(self), per_batch):
-            wanted, which = np.unique(starts[first : first + per_batch, None] + offsets, return_inverse=True)
-            whole, values = [], []
-            for chunk in range(0, len(wanted), per_chunk):
-                samples = frames[wanted[chunk : chunk + per_chunk]]
-                whole.append(np.ptp(samples, axis=1) > 0)
-                if whole[-1].any():
-                    values.append(measure(samples[whole[-1]]))
-            if values:
-                kept, measured = np.concatenate(whole), np.concatenate(values)
-                row = np.cumsum(kept) - 1
-                for window, own in enumerate(which.reshape(-1, len(offsets)), first):
-                    if kept[own].any():
-                        result[:, window] = summarise(measured[row[own[kept[own]]]])
-        return result
-
-    def spans(self, longest: float) -> FloatArray:
-        """Cut each window into equal spans of at most `longest` seconds. Return a row of edges per window."""
-        return self.time[:, None] + np.linspace(0, self.length, math.ceil(self.length / longest - 1e-9) + 1)
+        wanted, which = np.unique(starts[:, None] + offsets, return_inverse=True)
+        every_frame = np.lib.stride_tricks.sliding_window_view(signal.samples, size)
+        values, at_a_time = np.full((width, len(wanted)), np.nan), max(CHUNK // size, 1)
+        for first in range(0, len(wanted), at_a_time):
+            frames = every_frame[wanted[first : first + at_a_time]]
+            whole = np.ptp(frames, axis=1) > 0
+            if whole.any():
+                values[:, first + np.flatnonzero(whole)] = measure(frames if whole.all() else frames[whole]).T
+        return Values(values[:, which.reshape(len(self), -1)])

@@ -214,4 +214,6 @@ def spectral_entropy(power: FloatArray) -> FloatArray:
     """Return the Shannon entropy of the shares of power along the last axis: 0 for a line, 1 if flat."""
     with np.errstate(all="ignore"):
         shares = power / power.sum(axis=-1, keepdims=True)
-        return -(shares * np.log(np.maximum(shares, 1e-300))).sum(axis=-1) / np.log(power.shape[-1])
+        return -(shares * np.log(np.maximum(shares, np.finfo(shares.dtype).tiny))).sum(axis=-1) / np.log(
+            power.shape[-1]
+        )

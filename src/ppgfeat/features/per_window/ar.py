@@ -20,8 +20,8 @@ def _values(windows: Windows) -> dict[str, FloatArray]:
     from scipy.interpolate import CubicSpline
 
     require("spectrum", "spectrum")
-    if windows.length < SHORTEST:
-        return dict.fromkeys(NAMES, np.full(len(windows), np.nan))
+    if not windows.lasts(SHORTEST):
+        return dict.fromkeys(NAMES, windows.unknown())
     signal = windows.analysis.pulsatile
 
     def measure(frames: FloatArray) -> FloatArray:
@@ -29,7 +29,7 @@ def _values(windows: Windows) -> dict[str, FloatArray]:
         resampled = CubicSpline(time, frames, axis=1)(np.arange(0, time[-1], 1 / RATE))
         return np.array([burg(frame, ORDER) for frame in resampled])
 
-    rows = windows.over_frames(signal, FRAME, FRAME, measure, lambda frames: frames.mean(axis=0), ORDER)
+    rows = windows.frames(signal, FRAME, FRAME, measure, ORDER).mean
     return dict(zip(NAMES, rows, strict=True))
 
 

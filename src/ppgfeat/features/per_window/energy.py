@@ -1,5 +1,7 @@
 """Energy, Kaiser-Teager energy and entropy over short frames (Monte-Moreno 2011, Mouney 2020)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ppgfeat._checks import FloatArray
@@ -20,26 +22,31 @@ MEASURES = {
 
 
 def _measure(frames: FloatArray, fs: float) -> FloatArray:
+    def mean_product(first: FloatArray, second: FloatArray) -> FloatArray:
+        return np.einsum("ij,ij->i", first, second) / first.shape[1]
+
     frames = frames - frames.mean(axis=1, keepdims=True)
-    energy = (frames**2).mean(axis=1)
-    teager = (frames[:, 1:-1] ** 2 - frames[:, :-2] * frames[:, 2:]).mean(axis=1)
-    power = abs(np.fft.rfft(frames * np.hanning(frames.shape[1]))[:, 1 : BINS + 1]) ** 2
+    energy = mean_product(frames, frames)
+    teager = mean_product(frames[:, 1:-1], frames[:, 1:-1]) - mean_product(frames[:, :-2], frames[:, 2:])
+    power = abs((frames @ _tapered_waves(frames.shape[1])).view(complex)) ** 2
     return np.column_stack([np.log(energy), teager / energy / 2 * (fs / (2 * np.pi)) ** 2, spectral_entropy(power)])
 
 
-def _summarise(frames: FloatArray) -> FloatArray:
-    variance = frames.var(axis=0, ddof=1) if len(frames) > 1 else np.full(len(MEASURES), np.nan)
-    return np.concatenate([frames.mean(axis=0), variance])
+@lru_cache(maxsize=16)
+def _tapered_waves(length: int) -> FloatArray:
+    """Return the real and imaginary columns of a Fourier transform at the first `BINS` frequencies alone."""
+    cycles = np.outer(np.arange(length) / length, np.arange(1, min(BINS, length // 2) + 1))
+    return (np.hanning(length)[:, None] * np.exp(-2j * np.pi * cycles)).view(float)
 
 
 @shared
 def _values(windows: Windows) -> dict[str, FloatArray]:
     names = [f"{name}_{summary}" for summary in ("mean", "variance") for name in MEASURES]
-    if windows.length < FRAME:
-        return dict.fromkeys(names, np.full(len(windows), np.nan))
+    if not windows.lasts(FRAME):
+        return dict.fromkeys(names, windows.unknown())
     signal = windows.analysis.pulsatile
-    rows = windows.over_frames(signal, FRAME, HOP, lambda frames: _measure(frames, signal.fs), _summarise, len(names))
-    return dict(zip(names, rows, strict=True))
+    frames = windows.frames(signal, FRAME, HOP, lambda frames: _measure(frames, signal.fs), len(MEASURES))
+    return dict(zip(names, [*frames.mean, *frames.variance], strict=True))
 
 
 GROUP = Group(

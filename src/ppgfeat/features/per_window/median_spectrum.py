@@ -20,8 +20,8 @@ def _values(windows: Windows) -> dict[str, FloatArray]:
     from scipy.signal import zoom_fft
 
     fs = windows.analysis.fs
-    if windows.length < FRAME - 0.5 / fs:
-        return dict.fromkeys(NAMES, np.full(len(windows), np.nan))
+    if not windows.lasts(FRAME):
+        return dict.fromkeys(NAMES, windows.unknown())
 
     def measure(frames: FloatArray) -> FloatArray:
         scaled = (frames - frames.mean(axis=1, keepdims=True)) / frames.std(axis=1, keepdims=True)
@@ -30,7 +30,7 @@ def _values(windows: Windows) -> dict[str, FloatArray]:
         return np.where(fs / 2 >= FREQUENCIES, 2 * abs(transform) / frames.shape[1], np.nan)
 
     raw, hop = Conditioned(windows.analysis.raw, fs), max(HOP, windows.length / MOST_FRAMES)
-    rows = windows.over_frames(raw, FRAME, hop, measure, lambda frames: np.median(frames, axis=0), len(NAMES))
+    rows = windows.frames(raw, FRAME, hop, measure, len(NAMES)).median
     return dict(zip(NAMES, rows, strict=True))
 
 
