@@ -3,10 +3,10 @@
 import click
 
 import ppgfeat
-from ppgfeat.cli import demo, evaluate, extract, features, info, report
+from ppgfeat.cli import demo, evaluate, extract, features, info, rate, report
 from ppgfeat.cli.shell import Shell
 
-COMMANDS = [demo.demo, info.info, extract.extract, report.report, evaluate.evaluate, features.features]
+COMMANDS = [demo.demo, info.info, extract.extract, report.report, rate.rate, evaluate.evaluate, features.features]
 
 
 @click.group(cls=Shell, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
