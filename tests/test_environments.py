@@ -1,12 +1,9 @@
 """The places where a library gets used."""
 
 import multiprocessing
-import os
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,12 +12,6 @@ import pytest
 import ppgfeat
 from ppgfeat._checks import require
 from ppgfeat.preprocess import conditioning
-
-SKEWNESS = "import ppgfeat; assert abs(ppgfeat.stats.skewness([0, 0, 3]) - 0.5**0.5) < 1e-9"
-
-
-def python(code, **environment):
-    return subprocess.Popen([sys.executable, "-W", "error", "-c", code], env={**os.environ, **environment})
 
 
 def test_read_only_strided_and_mapped_arrays_need_no_new_kernels(recording, tmp_path):
@@ -52,28 +43,6 @@ def test_workers_agree_with_their_parent(recording, method):
         pd.testing.assert_frame_equal(pool.apply_async(ppgfeat.beat_features, (recording.ppg, 125)).get(300), expected)
 
 
-@pytest.mark.compiled
-def test_two_processes_fill_a_cold_cache_that_a_third_reads(tmp_path):
-    assert [run.wait() for run in [python(SKEWNESS, NUMBA_CACHE_DIR=str(tmp_path)) for _ in "ab"]] == [0, 0]
-    assert (
-        python(f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_hits", NUMBA_CACHE_DIR=str(tmp_path)).wait() == 0
-    )
-
-
-@pytest.mark.compiled
-def test_it_runs_with_nowhere_to_cache(tmp_path):
-    """Files stand where the cache folders would go, which stops root too."""
-    shutil.copytree(Path(ppgfeat.__file__).parent, tmp_path / "ppgfeat", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "ppgfeat/__pycache__").touch()
-    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "ppgfeat/__pycache__/x"))
-    assert (
-        python(
-            f"{SKEWNESS}; assert ppgfeat.stats._moments.stats.cache_path is None", PYTHONPATH=str(tmp_path), **blocked
-        ).wait()
-        == 0
-    )
-
-
 def test_importing_loads_nothing_and_a_table_needs_no_extra():
     extras = {"sklearn", "matplotlib", "torch", "wfdb", "joblib", "sleepecg", "spectrum"}
     code = (
@@ -81,7 +50,7 @@ def test_importing_loads_nothing_and_a_table_needs_no_extra():
         "assert ppgfeat.window_features(ppgfeat.simulate(5).ppg, 125).n_beats[0]; ppgfeat.read; ppgfeat.extract_files;"
         f"assert not {extras} & set(sys.modules)"
     )
-    assert python(code).wait() == 0
+    subprocess.run([sys.executable, "-W", "error", "-c", code], check=True)
 
 
 def test_a_missing_extra_gives_the_install_line(monkeypatch):

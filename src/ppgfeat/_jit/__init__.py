@@ -1,0 +1,38 @@
+"""`kernel`, the one way in which a loop gets compiled."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.registry import CPUDispatcher
+
+from ppgfeat._jit.cache import KernelCache
+from ppgfeat._jit.shortcuts import KNOWN_NUMBA, QuickDispatcher
+
+F = TypeVar("F", bound=Callable[..., object])
+
+OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    # Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+KERNELS: list[CPUDispatcher] = []  # of the modules imported so far
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use, without the GIL, and cache it on disk where that is possible.
+
+    Kernels are serial: numba's own thread pool can hang under fork and threads, which is where
+    scikit-learn and data loaders call us. Division by zero gives infinity or NaN, as in numpy.
+    """
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    dispatcher = QuickDispatcher if KNOWN_NUMBA else CPUDispatcher
+    compiled = dispatcher(function, targetoptions=dict(OPTIONS))
+    compiled._cache = KernelCache(compiled)
+    KERNELS.append(compiled)
+    return cast(F, compiled)

@@ -1,0 +1,108 @@
+"""Compiling kernels, and their cache on disk."""
+
+import gc
+import os
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from ppgfeat._jit import cache, kernel
+from ppgfeat._jit.shortcuts import KNOWN_NUMBA
+
+pytestmark = pytest.mark.compiled
+
+SOURCE = """
+from ppgfeat._jit import kernel
+
+@kernel
+def scaled(x, times):
+    return x * times * GAIN
+
+@kernel
+def sextuple(x):
+    return scaled(x, 2) + scaled(x, times=4)
+"""
+
+
+def fresh(gain=1.0):
+    """Define the kernels anew, as another process would."""
+    namespace = {"__name__": "numpy", "GAIN": gain}  # numba wants a module that it can import
+    exec(SOURCE, namespace)
+    return namespace["sextuple"]
+
+
+def is_loaded(compiled):
+    assert compiled(1.5) == 9
+    return bool(compiled.stats.cache_hits)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def python(code, folder):
+    command = [sys.executable, "-W", "error", "-c", f"from ppgfeat._interpolation import vertex\n{code}"]
+    return subprocess.Popen(command, env={**os.environ, "NUMBA_CACHE_DIR": str(folder)})
+
+
+def test_two_processes_fill_a_cold_cache_that_a_third_reads_after_a_move(folder):
+    use = "assert vertex(0.0, 1.0, 1.0) == 0.5"
+    assert [run.wait() for run in [python(use, folder) for _ in "ab"]] == [0, 0]
+    moved = shutil.move(folder, folder.with_name("moved"))
+    assert python(f"{use}; assert vertex.stats.cache_hits", moved).wait() == 0
+
+
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_cache_is_compiled_afresh_and_mended(folder, files, kept):
+    assert not is_loaded(fresh())
+    for file in folder.rglob(files):
+        os.truncate(file, int(file.stat().st_size * kept))
+    assert not is_loaded(fresh())
+    assert is_loaded(fresh())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_a_full_disk_costs_only_the_cache(folder):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    assert (
+        python(f"{full}; assert vertex(0.0, 1.0, 1.0) == 0.5; assert not vertex.stats.cache_path", folder).wait() == 0
+    )
+    assert not list(folder.rglob("*.nbc*"))
+
+
+def test_the_second_folder_serves_when_the_first_cannot_be_written(folder, monkeypatch):
+    folder.touch()  # a file where the folder would go stops root too
+    assert not is_loaded(fresh())
+    assert not is_loaded(fresh())
+    monkeypatch.setattr(cache, "cache_folders", lambda: [folder, folder.with_name("home")])
+    assert not is_loaded(fresh())
+    assert is_loaded(fresh())
+
+
+def test_a_changed_constant_of_a_callee_is_noticed():
+    assert [fresh(gain)(1.0) for gain in (1.0, 2.0, 1.0)] == [6, 12, 6]
+
+
+@pytest.mark.skipif(not KNOWN_NUMBA, reason="the shortcuts are not taken with this numba")
+def test_a_callee_is_translated_once_whatever_constants_it_is_given():
+    caller = fresh()
+    assert caller(1.0) == 6
+    callee = caller.py_func.__globals__["scaled"]
+    assert (len(callee._callee.signatures), len(callee.signatures)) == (1, 0)
+    assert callee(1.0, 3) == 3
+    assert gc.isenabled()
+
+
+def test_a_user_can_call_a_kernel_from_their_own_compiled_code():
+    @kernel
+    def first(x):
+        return x[0]
+
+    assert numba.njit(lambda x: first(x) + 1)(np.ones(3)) == 2
