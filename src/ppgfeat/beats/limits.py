@@ -76,13 +76,16 @@ def _foot(x: FloatArray, earliest: int, top: int, cut_off: bool) -> float:
     rise = gentlest = x[top] - x[top - 1]
     for i in range(earliest, top):
         gentlest = min(gentlest, x[i] - x[i - 1])
-    gathering = _slope_reached(x, earliest, top, GATHERING[0] * rise)
-    gathered = _slope_reached(x, earliest, top, GATHERING[1] * rise)
+    spread = rise - gentlest
+    if not spread > 0:
+        return np.nan
+    level = min(max(0.0, gentlest + FOOT_SLOPES[0] * spread), gentlest + FOOT_SLOPES[1] * spread)
+    ground = min(level, 0.0)  # on a falling baseline the whole rise may point down
+    gathering = _slope_reached(x, earliest, top, ground + GATHERING[0] * (rise - ground))
+    gathered = _slope_reached(x, earliest, top, ground + GATHERING[1] * (rise - ground))
     begun = gathering - RUN_UP * (gathered - gathering)
     if cut_off and gentlest > RISING * rise and not begun >= earliest - 1:
         return np.nan  # the run began on the rise
-    spread = rise - gentlest
-    level = min(max(0.0, gentlest + FOOT_SLOPES[0] * spread), gentlest + FOOT_SLOPES[1] * spread)
     foot = _slope_reached(x, earliest, top, level)
     return begun if begun > foot else foot
 
