@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import ppgfeat
 from ppgfeat import beat_features, catalog, find_beats, window_features
 from ppgfeat.features import analysis, values
+from ppgfeat.features.catalogue import GROUPS
 
 
 def test_the_tables_have_the_catalogues_columns(recording):
@@ -16,7 +17,7 @@ def test_the_tables_have_the_catalogues_columns(recording):
     assert listed.definition.is_unique
     assert (listed != "").all(axis=None)
     assert not set(listed.name) & {*listed.group, "all", "time", "quality", "good", "n_beats"}
-    alone = listed[~listed.group.isin(["ecg", "pressure", "oximetry", "stiffness", "ar", "median_spectrum"])]
+    alone = listed[listed.group.isin([name for name, group in GROUPS.items() if group.in_all and not group.needs])]
     assert list(beat_features(recording.ppg, 125)) == ["time", "quality", "good", *alone.name[alone.level == "beat"]]
     assert list(window_features(recording.ppg, 125)) == ["time", "n_beats", "quality", *alone.name]
     assert {"sbp", "dbp", "map"} <= set(beat_features(recording.ppg, 125, abp=recording.abp))
@@ -70,7 +71,9 @@ def test_given_beats_are_used(recording):
     assert_allclose(beat_features(-recording.ppg, 125, "cp", beats=beats[::3]).cp, table.cp[::3])
     broken = -recording.ppg
     broken[beats.peak[5] + 20] = np.nan
-    rows = beat_features(broken, 125, ["kurylyak", "sdppg", "gaussian", "statistics", "area"], beats=beats).iloc[:, 3:]
+    rows = beat_features(
+        broken, 125, ["kurylyak", "sdppg", "gaussian", "statistics", "area"], beats=beats, max_gap=0
+    ).iloc[:, 3:]
     assert rows.loc[5].isna().all()
     assert rows.drop(5).notna().all(axis=None)
 
