@@ -3,13 +3,15 @@
 scipy.signal is imported where it is used, for it takes longer to load than the rest of the library.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ppgfeat._checks import FloatArray, as_count, as_positive, as_rate, as_signal
-from ppgfeat.preprocess.gaps import by_run
+from ppgfeat.preprocess.gaps import by_run, unbroken_runs
 
 SETTLING = 4  # periods of the cutoff by which a run is padded
 HIGHEST_ORDER = 12
@@ -54,13 +56,23 @@ def _butterworth(x: ArrayLike, fs: float, cutoff: float, name: str, order: int, 
     sections = _sections(as_count(order, "order", 1, HIGHEST_ORDER), cutoff / (fs / 2), kind)
 
     def process(run: FloatArray) -> FloatArray:
-        pad = min(len(run) - 1, round(SETTLING * fs / cutoff))
+        pad = min(run.shape[-1] - 1, round(SETTLING * fs / cutoff))
         if kind == "lowpass":
             return sosfiltfilt(sections, run, padlen=pad)
         # A mirror keeps the level, where a point reflection would step by the height of the last pulse.
         return sosfiltfilt(sections, detrended(run), padtype="even", padlen=pad)
 
-    return by_run(signal, process)
+    return _by_length(signal, process)
+
+
+def _by_length(signal: FloatArray, process: Callable[[FloatArray], FloatArray]) -> FloatArray:
+    """Process the unbroken runs of each length as the rows of one array, for a filter's setup outweighs a short run."""
+    starts, stops = unbroken_runs(signal)
+    result = np.full(len(signal), np.nan)
+    for length in np.unique(stops - starts):
+        alike = starts[stops - starts == length]
+        sliding_window_view(result, length, writeable=True)[alike] = process(sliding_window_view(signal, length)[alike])
+    return result
 
 
 @lru_cache(maxsize=32)
@@ -75,7 +87,8 @@ def detrended(x: FloatArray) -> FloatArray:
     time = np.arange(x.shape[-1]) - (x.shape[-1] - 1) / 2
     centred = x - x[..., :1]  # exactly zero for a constant
     centred -= centred.mean(axis=-1, keepdims=True)
-    return centred - time * ((centred * time).sum(axis=-1, keepdims=True) / max((time * time).sum(), 0.5))
+    centred -= time * (np.einsum("...i,i", centred, time) / max(time @ time, 0.5))[..., None]
+    return centred
 
 
 def savitzky_golay(x: ArrayLike, fs: float, seconds: float = 0.19, *, order: int = 4) -> FloatArray:
