@@ -18,8 +18,8 @@ def attempt(function, *arguments, otherwise):
     return otherwise
 
 
-def _heartpy(ppg, fs):
-    return heartpy.process(heartpy.filter_signal(ppg, [0.7, 3.5], fs, order=3, filtertype="bandpass"), fs)
+def _heartpy(ppg, fs, **options):
+    return heartpy.process(heartpy.filter_signal(ppg, [0.7, 3.5], fs, order=3, filtertype="bandpass"), fs, **options)
 
 
 def neurokit_beats(ppg, fs):
@@ -51,3 +51,22 @@ def neurokit_breathing(ppg, fs):
 
 def heartpy_breathing(ppg, fs):
     return 60 * _heartpy(ppg, fs)[1]["breathingrate"]
+
+
+def neurokit_variability(ppg, fs):
+    """Return SDNN, RMSSD, LF and HF in ms and ms^2, after NeuroKit2's own correction of artefacts."""
+    peaks = nk.ppg_peaks(nk.ppg_clean(ppg, fs), fs, correct_artifacts=True)[1]["PPG_Peaks"]
+    time, bands = nk.hrv_time(peaks, fs).iloc[0], nk.hrv_frequency(peaks, fs, normalize=False).iloc[0]
+    return time.HRV_SDNN, time.HRV_RMSSD, bands.HRV_LF, bands.HRV_HF
+
+
+def heartpy_variability(ppg, fs):
+    _, measures = _heartpy(ppg, fs, calc_freq=True)
+    return [float(np.ma.filled(measures[name], np.nan)) for name in ("sdnn", "rmssd", "lf", "hf")]
+
+
+def neurokit_from_intervals(seconds):
+    """Return every index of NeuroKit2's for a list of intervals, by its name without the prefix."""
+    given = {"RRI": 1000 * seconds, "RRI_Time": seconds.cumsum()}
+    parts = nk.hrv_time(given), nk.hrv_frequency(given, normalize=False), nk.hrv_nonlinear(given)
+    return {name.removeprefix("HRV_"): value for part in parts for name, value in part.iloc[0].items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppgfeat._checks import BoolArray, FloatArray
-from ppgfeat.rate.frames import FS, HOP, frames_of, on_grid, smoothed, spectrogram
+from ppgfeat.rate.frames import FS, HOP, RATES, bell, frames_of, on_grid, smoothed, spectrogram
 
 LAGS = (-5, -2, 0, 2, 5)  # samples; uneven, so that they can shift the phase of any rate
 STEADY = 10.0  # s either side over which motion is taken to reach the light in the same way
@@ -14,6 +14,8 @@ RIDGE = 0.01  # of the acceleration's power; keeps the fit from cancelling the p
 STILL = 0.01  # of gravity; less is no motion, and may be the recoil of the heartbeat itself
 LINE = 20.0  # times the power around it, at which a peak of the acceleration is half believed
 AROUND = 60.0  # bpm
+SLOWEST_STRIDE = 35.0  # a minute; a stride is two steps
+OVERTONE_WIDTH = 4.0  # bpm
 
 
 class Steps(NamedTuple):
@@ -76,7 +78,15 @@ class Motion:
         tallest = np.max(power, axis=1, keepdims=True)
         floor = np.exp(smoothed(np.log(power + self.still / LINE), AROUND))
         line = (power / (power + LINE * floor)) ** 2
-        return Steps(line, line * power / (tallest + self.still), self.known, tallest[:, 0] > self.still)
+        main = line * power / (tallest + self.still)
+        return Steps(np.maximum(line, _overtones(main)), main, self.known, tallest[:, 0] > self.still)
+
+
+def _overtones(main: FloatArray) -> FloatArray:
+    """Mark the multiples of the stride, which the light can show though the acceleration hardly does."""
+    tallest = RATES[main.argmax(axis=1), None]
+    stride = np.where(tallest >= 2 * SLOWEST_STRIDE, tallest / 2, tallest)
+    return main.max(axis=1, keepdims=True) * bell(RATES - stride * np.rint(RATES / stride), OVERTONE_WIDTH)
 
 
 def _hops(signals: FloatArray) -> FloatArray:
