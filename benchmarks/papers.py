@@ -1,71 +1,146 @@
-"""Every recipe on real data, under a random split and on unseen people, beside the baseline."""
+"""Every recipe by its paper's own protocol and on unseen people, beside the baseline."""
 
 import warnings
+from functools import cache, partial
+from tempfile import TemporaryDirectory
 
-import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.printing import data_folder, show
-from ppgfeat import datasets
-from ppgfeat.ml import BPRegressor, PPGFeatures, evaluate, recipe
-from ppgfeat.ml.recipes import PAPERS
+from ppgfeat import PPGWarning, datasets
+from ppgfeat.ml import BPRegressor, PPGFeatures, evaluate, reproduce
+from ppgfeat.ml.papers import PAPERS
+from ppgfeat.ml.protocols import METRICS
 
+# These sizes let the whole run in about ten minutes on one core. Each is below what the paper had.
 FOLDS = 3
-SEGMENTS = 16  # from each record
-SECONDS = {"khalid2018": 5, "elhajj2020": 7, "larsen2020": 3, "mouney2020": 12, "maqsood2021": 10}
-BUDGET = {  # what two cores allow; each is below what the paper had
-    ("elhajj2020", "lstm"): {"model__max_epochs": 15, "model__patience": 5},
-    ("elhajj2020", "gru"): {"model__max_epochs": 15, "model__patience": 5},
-    ("larsen2020", "bayesian"): {"model__max_iter": 30},
-    **{("maqsood2021", cell): {"model__max_epochs": 40, "model__patience": 8} for cell in ("lstm", "bilstm", "gru")},
+SEGMENTS, GRID_SEGMENTS = 40, 8  # from each record
+BEATS, GRID_BEATS = 60, 8
+EFFORT = {
+    ("elhajj2020", "lstm"): {"max_epochs": 6},
+    ("elhajj2020", "gru"): {"max_epochs": 6},
+    ("larsen2020", "bayesian"): {"max_iter": 20},
+    **{("maqsood2021", cell): {"max_epochs": 30, "patience": 6} for cell in ("lstm", "bilstm", "gru")},
 }
 
 
-def cell(errors):
-    return " / ".join(f"{error:.1f}" for error in errors)
+@cache
+def uci(folder, seconds, most=None):
+    return datasets.load_uci(folder / "uci", seconds, max_segments=most)
 
 
-def both_splits(*arguments, folds=FOLDS):
-    leaky, honest = (evaluate(*arguments, split=split, n_splits=folds) for split in ("random", "person"))
+@cache
+def ppg_bp(folder):
+    return datasets.load_ppg_bp(folder / "ppg_bp")
+
+
+@cache
+def diary(folder):
+    return datasets.load_diary(folder / "diary", channel=0)
+
+
+def cell(pair):
+    return "" if pair is None else " / ".join(f"{error:.1f}" for error in pair)
+
+
+def figures(result):
+    own, honest = result.own.metrics, result.honest.metrics
     return {
-        "random split": cell(leaky.metrics.mae),
-        "unseen people": cell(honest.metrics.mae),
-        "baseline": cell(honest.metrics.baseline_mae),
+        "its claim": cell(result.claim),
+        "ours, by its protocol": cell(own[result.metric]),
+        "ours, unseen": cell(honest[result.metric]),
+        "baseline, unseen": cell(honest[f"baseline_{result.metric}"]),
     }
 
 
-def run(name, features, model, data):
-    """Measure the segments once, for they teach nothing, and cross-validate the rest of the pipeline."""
-    pipeline = recipe(name, data.fs, model, features=features).set_params(**BUDGET.get((name, model), {}))
-    segments = list(zip(data.segments, data.ecg, strict=True)) if PAPERS[name].with_ecg else data.segments
-    X = pipeline[:2].fit_transform(segments)
-    measured = ~np.isnan(X.reshape(len(X), -1)).all(axis=1)
-    errors = both_splits(pipeline[2:], X[measured], data.pressures[measured], data.groups[measured])
-    return {"recipe": name, "features": features, "model": model, "segments": int(measured.sum()), **errors}
+def headline(folder, memory):
+    run = partial(reproduce, n_splits=FOLDS, memory=memory)
+    results = [
+        run("khalid2018", uci(folder, 5, SEGMENTS)),
+        run("elhajj2020", uci(folder, 7, SEGMENTS), "mlp"),  # its recurrent networks would take hours to train in full
+        run("larsen2020", uci(folder, None), max_beats=BEATS),
+        run("mouney2020", diary(folder), n_splits=None),
+        run("maqsood2021", ppg_bp(folder)),
+    ]
+    rows = [{"paper": r.paper, "model": r.model, "metric": METRICS[r.metric], **figures(r)} for r in results]
+    show("The five papers", rows)
+    show("What they ran on", map(sizes, results))
+    khalid = results[0].table.drop("the paper's claim")
+    rows = [
+        {"": name, METRICS["person_sd"]: cell(row.person_sd), "MAE": cell(row.mae)} for name, row in khalid.iterrows()
+    ]
+    show("Khalid's tree", rows)
 
 
-def leak(folder):
-    """Give a plain forest every window of every record, as the papers give their models."""
-    data = datasets.load_uci(folder / "uci")
+def sizes(result):
+    return {
+        "paper": result.paper,
+        "rows": len(result.honest.predictions),
+        "groups": f"{len(result.honest.people)}, by {result.honest.split}",
+        "rejected": ", ".join(f"{count} for {why}" for why, count in result.rejected.items()),
+    }
+
+
+def grid(folder, memory):
+    """Run every variant on less data, and without a search."""
+
+    def row(name, data, features, model):
+        options = {"settings": EFFORT.get((name, model)), "max_beats": GRID_BEATS, "memory": memory}
+        result = reproduce(name, data, model, features=features, search=False, n_splits=FOLDS, **options)
+        return {"features": features, "model": model, **figures(result)}
+
+    def variants(name):
+        # El Hajj's large networks run on the paper's own features only.
+        every = [(features, model) for features in PAPERS[name].features for model in PAPERS[name].models]
+        return [(features, model) for features, model in every if features != "selected" or (name, model) not in EFFORT]
+
+    sets = {
+        "khalid2018": uci(folder, 5, GRID_SEGMENTS),
+        "elhajj2020": uci(folder, 7, GRID_SEGMENTS),
+        "larsen2020": uci(folder, None),
+        "maqsood2021": ppg_bp(folder),
+    }
+    for name, data in sets.items():
+        show(name, [row(name, data, *variant) for variant in variants(name)])
+    bedside = uci(folder, 30, GRID_SEGMENTS)
+    show("maqsood2021 on uci", [row("maqsood2021", bedside, *variant) for variant in (("A", "gru"), ("C", "bilstm"))])
+
+
+def one_person(folder, memory):
+    """Leave out a day at a time, for both of Mouney's recipes and the default model."""
+    data, rows = diary(folder), []
+    for features in PAPERS["mouney2020"].features:
+        result = reproduce("mouney2020", data, features=features, n_splits=None, memory=memory)
+        rows.append({"model": f"{features}, lars", **figures(result), **absolute_errors(result.honest)})
+    X = PPGFeatures(data.fs).fit_transform(data.segments)
+    default = evaluate(BPRegressor(random_state=0), X, data.pressures, data.groups, split="day", n_splits=None)
+    squared = {"ours, unseen": cell(default.metrics.rmse), "baseline, unseen": cell(default.metrics.baseline_rmse)}
+    show("mouney2020", [*rows, {"model": "the default", **squared, **absolute_errors(default)}])
+
+
+def absolute_errors(result):
+    return {"MAE, unseen": cell(result.metrics.mae), "baseline MAE": cell(result.metrics.baseline_mae)}
+
+
+def leak(folder, memory):
+    """Give a plain forest the windows of every record, as the papers give their models."""
+    data = uci(folder, 10, SEGMENTS)
     X = PPGFeatures(data.fs, ["kurylyak", "morphology", "sdppg"]).fit_transform(data.segments)
-    forest = BPRegressor(ExtraTreesRegressor(max_features=0.3), random_state=0)
-    return {"segments": len(X), **both_splits(forest, X, data.pressures, data.groups, folds=5)}
+    forest = BPRegressor(ExtraTreesRegressor(50, max_features=0.3), random_state=0)
+    leaky, honest = (evaluate(forest, X, data.pressures, data.groups, split=split) for split in ("random", "record"))
+    show(
+        "A plain forest",
+        [{"segments": len(X), "MAE, random split": cell(leaky.metrics.mae), **absolute_errors(honest)}],
+    )
 
 
-def main(folder):
-    warnings.simplefilter("ignore", ConvergenceWarning)
-    show("A forest on all of uci: mean absolute error, SBP / DBP, mmHg", [leak(folder)])
-    for name, paper in PAPERS.items():
-        data = datasets.load_uci(folder / "uci", SECONDS[name], max_segments=SEGMENTS)
-        variants = [(features, model) for features in paper.features for model in paper.models]
-        # The large networks run on the paper's own features only.
-        variants = [(f, m) for f, m in variants if (name, f) != ("elhajj2020", "selected") or (name, m) not in BUDGET]
-        show(
-            f"{name} on uci: mean absolute error, SBP / DBP, mmHg", [run(name, *variant, data) for variant in variants]
-        )
-    data = datasets.load_ppg_bp(folder / "ppg_bp")
-    show("maqsood2021 on PPG-BP", [run("maqsood2021", "A", model, data) for model in ("forest", "gru")])
+def main(folder, parts=(headline, leak, grid, one_person)):
+    with warnings.catch_warnings(), TemporaryDirectory() as memory:
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", PPGWarning)  # of segments without a pulse, which the tables count
+        for part in parts:
+            part(folder, memory)
 
 
 if __name__ == "__main__":

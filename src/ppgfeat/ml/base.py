@@ -31,7 +31,7 @@ class Guesses(str):
 
 def _missing(X: FloatArray) -> BoolArray:
     """Mark the features that each row lacks. A sequence, on the third axis, lacks those that none of its pulses has."""
-    return np.isnan(np.atleast_3d(X)).all(axis=2)
+    return np.all(np.isnan(np.atleast_3d(X)), axis=2)
 
 
 class PressureEstimator(Migrating):

@@ -51,7 +51,7 @@ class MarkerLasso(RegressorMixin, BaseEstimator):
     def __init__(self, most_rows: int = 200) -> None:
         self.most_rows = most_rows
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: ArrayLike | None = None) -> Self:
         """Choose the penalty and fit. With `groups`, such as days, whole groups are held out, in up to ten folds."""
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=3)
         y, parts = y.astype(float), self._parts(len(X), groups)

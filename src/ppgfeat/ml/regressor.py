@@ -53,6 +53,10 @@ class BPRegressor(RegressorMixin, PressureEstimator):
         person's number of rows.
     """
 
+    trust_: FloatArray
+    errors_: FloatArray | None
+    error_weights_: FloatArray | None
+
     __metadata_request__fit: ClassVar = {"groups": True}
     _added: ClassVar = {"shrink": False, "per_target": False, "intervals": True}
 

@@ -148,7 +148,8 @@ def reproduce(
     if per_beat:
         learner, sample = pipeline[1:], cached(_beats)(data, max_beats)
     else:
-        learner, sample = pipeline[2:], _rejecting(protocol, *cached(_measured)(pipeline[:2], data.segments), data)
+        X, names = cached(_measured)(pipeline[:2], data.segments)
+        learner, sample = pipeline[2:], _rejecting(protocol, X, names, data)
     searching = ValidationSearch(learner, grid, random_state) if grid else learner
 
     run = partial(evaluate, X=sample.X, y=sample.y, groups=sample.groups, random_state=random_state)
@@ -177,7 +178,7 @@ def _measured(steps: Pipeline, segments: list[FloatArray]) -> tuple[FloatArray, 
 
 def _rejecting(protocol: Protocol, X: FloatArray, names: list[str], data: Dataset) -> _Sample:
     """Apply the paper's rejection steps in turn."""
-    faults: dict[str, BoolArray] = {"no usable pulse": np.isnan(X.reshape(len(X), -1)).all(axis=1)}
+    faults: dict[str, BoolArray] = {"no usable pulse": np.all(np.isnan(X.reshape(len(X), -1)), axis=1)}
     if protocol.heart_rates:
         periods = pd.DataFrame(X[..., names.index("cp")]).median(axis=1)
         faults["heart rate"] = ~(60 / periods).between(*protocol.heart_rates).to_numpy()
