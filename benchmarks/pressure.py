@@ -13,7 +13,6 @@ from ppgfeat.ml import BPRegressor, CalibratedBPRegressor, PPGFeatures, evaluate
 
 WINDOW, CALIBRATION, MOST_WINDOWS = 10, 3, 60  # s; windows; windows of a record
 ARRIVAL = ["pat_foot", "pat_middle", "pat_peak"]
-YOUNG = 50  # years; under
 DRAWS = 15  # of people and of shuffled labels
 THINNING = 4  # the controls take every so many bedside windows
 
@@ -90,7 +89,6 @@ def main(data):
     loaded = datasets.load_ppg_bp(data / "ppg_bp")
     cuff = PPGFeatures(loaded.fs).fit_transform(loaded.segments), loaded.pressures, loaded.groups
     first = np.unique(loaded.groups, return_index=True)[1]
-    young = first[loaded.info["Age(year)"].to_numpy()[first] < YOUNG]
     X, y, records, arrivals = bedside(data)
     thinned = X[::THINNING], y[::THINNING], records[::THINNING]
     model = BPRegressor(random_state=0)
@@ -102,7 +100,6 @@ def main(data):
 
     results = {
         "PPG-BP": evaluate(model, *cuff),
-        f"PPG-BP, under {YOUNG}, a row each": evaluate(model, *(part[young] for part in cuff)),
         "bedside": evaluate(model, X, y, records, split="record"),
         "bedside, calibrated": calibrated(X),
         "the same, with arrival times": calibrated(np.c_[X, arrivals]),

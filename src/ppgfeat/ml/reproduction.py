@@ -198,7 +198,7 @@ def _beats(data: Dataset, most: int) -> _Sample:
     with collecting_warnings():
         usable, still = (larsen_beats(data, reject_motion=reject, max_beats=None) for reject in (False, True))
     kept = still.groupby("source", sort=False).head(most)
-    rejected = {"motion": len(usable) - len(still), "max_beats": len(still) - len(kept)}
+    rejected = {"motion": len(usable) - len(still), "the limit per record": len(still) - len(kept)}
     return _Sample(kept[LARSEN_NINE].to_numpy(), kept[list(TARGETS)].to_numpy(), kept.group.to_numpy(), rejected)
 
 
