@@ -10,6 +10,7 @@ from benchmarks.printing import data_folder, show
 from benchmarks.recordings import labelled, load
 
 WINDOW = 60
+SIMULATED_RATE = 50  # Hz
 LIBRARIES = ("ppgfeat", "NeuroKit2", "HeartPy")
 
 
@@ -26,6 +27,8 @@ def reference_rhythm(record, start):
 
 def reference_breathing(impedance, fs):
     """Return the rate of the counted breaths, if the spectrum's peak agrees with it to 2 a minute."""
+    if np.isnan(impedance).any():
+        return np.nan
     wave = signal.sosfiltfilt(signal.butter(3, (0.07, 1), "band", fs=fs, output="sos"), impedance)
     tops, _ = signal.find_peaks(wave, prominence=0.3 * np.ptp(np.percentile(wave, [5, 95])))
     freqs, power = signal.periodogram(wave, fs, "hann", nfft=8 * len(wave))
@@ -54,17 +57,40 @@ def rhythm(data, name):
     return np.array(rows)
 
 
-def breathing(data):
+def breathing(headers):
     rows = []
-    for header in sorted(data.glob("bidmc/*.hea")):
+    for header in headers:
         signals, fs = load(header.with_suffix(""))
-        for cut, ours in windows(signals["ppg"], fs, "respiratory_rate"):
+        for cut, ours in windows(signals["ppg"], fs, "respiratory_rate") if "resp" in signals else ():
             theirs = [
                 peers.attempt(peer, signals["ppg"][cut], fs, otherwise=np.nan)
                 for peer in (peers.neurokit_breathing, peers.heartpy_breathing)
             ]
             rows.append([reference_breathing(signals["resp"][cut], fs), ours.respiratory_rate, *theirs])
     return np.array(rows)
+
+
+def drifting(count, random):
+    """Return noise of unit size up to 0.8 Hz, whose power falls with the frequency, like the body's drifts."""
+    freqs = np.fft.rfftfreq(count, 1 / SIMULATED_RATE)
+    noise = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * (freqs < 0.8) / np.sqrt(freqs + 0.01), count)
+    return noise / noise.std()
+
+
+def simulated_breathing(depth, drift, records=100):
+    """Answer for a ventilator's breaths at 6 to 10 a minute, which fill for an eighth to a third of their cycle."""
+    random, ratios = np.random.default_rng(1), []
+    for seed in range(records):
+        pulses = ppgfeat.simulate(300, SIMULATED_RATE, random.uniform(55, 110), seed, breathing=0).clean
+        period = 60 / random.uniform(6, 10)
+        into, filling = (np.arange(len(pulses)) / SIMULATED_RATE) % period, period * random.uniform(1 / 8, 1 / 3)
+        volume = depth * np.where(into < filling, into / filling, np.exp((filling - into) / random.uniform(0.4, 1)))
+        gain, level = (way * volume + drift * drifting(len(pulses), random) for way in (-1, 1))
+        ppg = pulses * (1 + gain) + level + random.normal(0, 0.02, len(pulses))
+        ratios += [row.respiratory_rate * period / 60 for _, row in windows(ppg, SIMULATED_RATE, "respiratory_rate")]
+    answered = np.array(ratios)[np.isfinite(ratios)]
+    row = {"breath": depth, "drift": drift, "windows": len(ratios), "answered, %": 100 * len(answered) / len(ratios)}
+    return row | ({"doubled, %": 100 * np.mean(answered > 1.5)} if depth else {})
 
 
 def compare(label, values):
@@ -81,9 +107,14 @@ def main(data):
     for name in ("bidmc", "phone"):
         values = rhythm(data, name)
         rows += [compare(f"heart rate, {name}, bpm", values[..., 0]), compare(f"RMSSD, {name}, ms", values[..., 1])]
-    show(
-        "Mean absolute error (share of windows answered)", [*rows, compare("breathing, bidmc, 1/min", breathing(data))]
-    )
+    bidmc = sorted(data.glob("bidmc/*.hea"))
+    odd, even = (breathing(h for h in bidmc if int(h.stem[-2:]) % 2 == parity) for parity in (1, 0))
+    sets = {"bidmc": np.r_[odd, even], "bidmc's even records": even}
+    sets |= {name: breathing(sorted(data.glob(f"{name}/*.hea"))) for name in ("sinus", "af")}
+    rows += [compare(f"breathing, {name}, 1/min", values) for name, values in sets.items()]
+    show("Mean absolute error (share of windows answered)", rows)
+    cases = [(0.15, 0.0), (0.15, 0.03), (0.0, 0.0), (0.0, 0.03)]
+    show("Simulated breaths and drift, in pulse heights", (simulated_breathing(*case) for case in cases), digits=2)
     good = [
         ppgfeat.beat_features(signals["ppg"], fs, "sbp", abp=signals["abp"]).query("good").sbp
         for signals, fs in map(load, sorted(data.glob("uci/*.npz")))

@@ -1,4 +1,4 @@
-"""Heart rate variability in 5 min windows: beside NeuroKit2 on the ECG's intervals, and from the PPG against the ECG."""
+"""Variability in 5 min windows: beside NeuroKit2 on the ECG's intervals, and from the PPG against the ECG."""
 
 import numpy as np
 import pandas as pd

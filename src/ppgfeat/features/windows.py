@@ -48,10 +48,6 @@ class Windows(Rhythm):
         starts = np.minimum(np.rint(self.time * signal.fs).astype(np.int64), len(signal.samples) - size)
         return starts, starts + size
 
-    def medians(self, values: FloatArray) -> FloatArray:
-        """Return, for each row of per-pulse values, the median over each window's good pulses, leaving NaN out."""
-        return self.of_beats(np.where(self.analysis.beats.good, values, np.nan)).median
-
     def frames(
         self, signal: Conditioned, seconds: float, hop: float, measure: Callable[[FloatArray], FloatArray], width: int
     ) -> Values:

@@ -21,7 +21,7 @@ def confidence_in(
     """Return, for each frame, the lesser of the path's probability and its support by pulses or by a line.
 
     Steps draw as sharp a line as the heart does, so a line is support only where an accelerometer
-    has ruled them out, and not while it stays on them.
+    has ruled them out. Nothing is support while it stays on the steps.
     """
     on_path = np.arange(len(rate)), np.rint(rate - RATES[0]).astype(np.int64)
     clarity = lines[on_path] / (smoothed(lines, AROUND)[on_path] + 1e-30)
@@ -30,7 +30,7 @@ def confidence_in(
         steps.known * _nearby(clarity * apart_from_steps, LONG) / np.where(steps.moving, CLEAR_IN_MOTION, CLEAR_AT_REST)
     )
     agrees = abs(counted - rate) <= AGREEMENT
-    by_pulses = agrees * _nearby(agrees.astype(float), LONG / 2) / AGREEING
+    by_pulses = agrees * _nearby(agrees * apart_from_steps, LONG / 2) / AGREEING
     return np.minimum(_nearby(probability, SHORT), np.maximum(by_line, by_pulses)).clip(0, 1)
 
 
