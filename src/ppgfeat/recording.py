@@ -79,7 +79,7 @@ class Recording:
     @property
     def missing(self) -> float:
         """The share of the PPG's samples that are NaN, from 0 to 1."""
-        return np.count_nonzero(np.isnan(self.ppg)) / max(len(self.ppg), 1)
+        return int(np.count_nonzero(np.isnan(self.ppg))) / max(len(self.ppg), 1)
 
     def describe(self) -> dict[str, str]:
         """Say what the recording holds and how it was read: a line of plain text under each label.

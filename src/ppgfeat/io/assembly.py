@@ -1,22 +1,25 @@
 """From a file's channels to a `Recording`, with an account of what was decided."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 
 from ppgfeat._checks import FloatArray
-from ppgfeat.beats.detection import LOWEST_RATE
-from ppgfeat.io.channels import INTERVALS, best_pulse, candidates, listing, optical
+from ppgfeat.io.channels import INTERVALS, best_pulse, candidates, having, listing, optical
 from ppgfeat.io.companions import Companions
 from ppgfeat.io.file import File
-from ppgfeat.io.names import Role
+from ppgfeat.io.names import OPTICAL, Role
 from ppgfeat.io.source import Channel, Source, Trust
 from ppgfeat.io.time.choosing import SAME_PACE
+from ppgfeat.io.time.clocks import SAMPLE
 from ppgfeat.io.time.placing import Ruling, alongside, rule, same_rows
 from ppgfeat.recording import Provenance, Recording
 
 MOST_MISSING = 0.1  # of the samples, without a warning
+TREND_RATE = 2.0  # Hz; a row to a beat, or to a second, is slower
+HEART_RATES = (25.0, 220.0)  # bpm
 HEARTBEATS = (0.25, 2.5)  # s from one to the next
 
 
@@ -27,11 +30,11 @@ def assemble(source: Source, file: File) -> tuple[Recording, list[str]]:
     channels = _distinct(source.channels)
     options = candidates(channels, file.channel)
     rulings = _rulings(options, source, file)
+    if file.channel is None and options[0].role not in OPTICAL:
+        _check_is_waveform(options[0], rulings[options[0]].grid.fs, channels)
     placed = {option: rulings[option].place(option) for option in options}
     chosen = options[best_pulse([(placed[option], rulings[option].grid.fs) for option in options])]
     ruling, fs = rulings[chosen], rulings[chosen].grid.fs
-    if file.channel is None and fs < LOWEST_RATE / 2 and _spaced_by_itself(chosen, fs):
-        raise ValueError(INTERVALS)
 
     def on_grid(channel: Channel) -> FloatArray | None:
         return (
@@ -52,11 +55,7 @@ def assemble(source: Source, file: File) -> tuple[Recording, list[str]]:
         acc=companions.acc(),
         start_in_scan=source.start_in_scan,
     )
-    doubts = [*source.notes, *ruling.notes]
-    if file.fs and abs(file.fs / fs - 1) > SAME_PACE:
-        doubts.append(f"its own rate of {fs:g} Hz is used instead of fs={file.fs:g}, unless you pass clock=None")
-    if (missing := recording.missing) > MOST_MISSING:
-        doubts.append(f"{100 * missing:.0f} % of its samples are missing")
+    doubts = [*source.notes, *ruling.notes, *_doubts(recording, chosen, file)]
     roles = dict.fromkeys(source.columns, "not used") | {c.name: _role(c, companions.used) for c in channels}
     roles |= dict.fromkeys(lights, "optical") | {chosen.name: "the PPG"}
     if ruling.clock and ruling.clock.name in roles:
@@ -91,20 +90,44 @@ def _rulings(options: list[Channel], source: Source, file: File) -> dict[Channel
     return rulings
 
 
+def _check_is_waveform(channel: Channel, fs: float, channels: list[Channel]) -> None:
+    """Refuse a file of beats or trends, in which a channel passed for the PPG only for want of another."""
+    if _spaced_by_itself(channel) or (fs < TREND_RATE and having(channels, Role.INTERVAL)):
+        raise ValueError(INTERVALS)
+    if fs < TREND_RATE:
+        raise ValueError(f"its rows come at {fs:.3g} Hz, so it holds trends and no PPG ({listing(channels)})")
+
+
+def _doubts(recording: Recording, chosen: Channel, file: File) -> Iterator[str]:
+    if file.fs and abs(file.fs / recording.fs - 1) > SAME_PACE:
+        yield f"its own rate of {recording.fs:g} Hz is used instead of fs={file.fs:g}, unless you pass clock=None"
+    if (missing := recording.missing) > MOST_MISSING:
+        yield f"{100 * missing:.0f} % of its samples are missing"
+    if file.channel is None and chosen.role is Role.DERIVED and _keeps_within(chosen, HEART_RATES):
+        yield f"{chosen.name!r} is its only channel, but may be a heart rate rather than a PPG"
+
+
+def _keeps_within(channel: Channel, limits: tuple[float, float], unit: float = 1.0) -> bool:
+    values = channel.samples[np.isfinite(channel.samples)] * unit
+    return len(values) > 0 and limits[0] < np.quantile(values, 0.05) and np.quantile(values, 0.95) < limits[1]
+
+
 def _could_be_intervals(channel: Channel) -> bool:
     """Tell whether a channel of unknown role keeps to the range of heartbeats, in s or in ms."""
-    values = channel.samples[np.isfinite(channel.samples)]
-    if channel.role is not Role.UNKNOWN or not len(values):
+    return channel.role is Role.UNKNOWN and any(_keeps_within(channel, HEARTBEATS, unit) for unit in (1, 1e-3))
+
+
+def _spaced_by_itself(channel: Channel) -> bool:
+    """Tell whether the values of a channel are the times between its rows, in whatever unit."""
+    if channel.clock is None or channel.role is not Role.UNKNOWN or len(channel.samples) < 3:
         return False
-    low, high = np.quantile(values, [0.05, 0.95])
-    return any(HEARTBEATS[0] < low * unit and high * unit < HEARTBEATS[1] for unit in (1, 1e-3))
+    steps, values = np.diff(channel.clock.seconds[:SAMPLE]), channel.samples[:SAMPLE]
+    return any(_scatter(steps / own) < 0.2 * min(_scatter(steps), _scatter(own)) for own in (values[1:], values[:-1]))
 
 
-def _spaced_by_itself(channel: Channel, fs: float) -> bool:
-    """Tell whether the values of a channel are the times between its rows."""
-    return _could_be_intervals(channel) and any(
-        0.8 < np.nanmedian(channel.samples) * unit * fs < 1.25 for unit in (1, 1e-3)
-    )
+def _scatter(values: FloatArray) -> float:
+    """Return the median departure from the median, relative to it."""
+    return float(np.median(abs(values / np.median(values) - 1)))
 
 
 def _role(channel: Channel, used: list[Channel]) -> str:

@@ -67,7 +67,7 @@ def candidates(channels: Sequence[Channel], wanted: str | int | None) -> list[Ch
         return list(channels)
     waving = waveforms(channels)
     remaining = having(waving, Role.UNKNOWN, Role.COUNTER)
-    if not remaining and having(channels, Role.INTERVAL):
+    if not remaining and having(waving or channels, Role.INTERVAL):
         raise ValueError(INTERVALS)
     lone_volts = volts if len(having(channels, Role.ECG, Role.ABP)) == 1 else []
     remaining = remaining or lone_volts or having(waving, Role.DERIVED) or unknown or derived

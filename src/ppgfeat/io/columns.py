@@ -150,10 +150,14 @@ def _by_label(channels: list[Channel], texts: list[pd.Series]) -> list[Channel]:
     if any(channel.role in OPTICAL for channel in channels):
         return []
     for cells in texts:
-        first = cells.iloc[:SAMPLE].astype(str).to_numpy()
-        labels = sorted(set(map(str, first)))
-        sensed = len(labels) <= MOST_SENSORS and any(role_of(x) is Role.PPG or x.lower() == "ir" for x in labels)
-        if sensed and (first[1:] != first[:-1]).sum() >= FEWEST_TURNS:
+        first = cells.iloc[:SAMPLE].fillna("").astype(str).to_numpy(object)
+        labels, rows = np.unique(first, return_counts=True)
+        lit = sum(
+            count
+            for label, count in zip(labels, rows, strict=True)
+            if role_of(label) is Role.PPG or label.lower() == "ir"
+        )
+        if len(labels) <= MOST_SENSORS and min(lit, (first[1:] != first[:-1]).sum()) >= FEWEST_TURNS:
             values = [channel for channel in channels if channel.role is Role.UNKNOWN]
             clocks: dict[bytes, Clock | None] = {}
             split = [

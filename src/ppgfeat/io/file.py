@@ -94,12 +94,13 @@ class File:
         path = self.path.with_name(name)
         if self.container is None:
             return File(path) if path.is_file() else None
-        member = path.relative_to(self.container.path).as_posix() if self.container.path in path.parents else None
-        return (
-            self.container.holding(self.container.archive.read(member), path)
-            if member in self.container.members
-            else None
-        )
+        outer = self.container
+        member = next((member for member in outer.members if outer.inside(member) == path), None)
+        return None if member is None else outer.holding(outer.archive.read(member), path)
+
+    def inside(self, member: str) -> Path:
+        """Return the path by which a member of this zip file goes."""
+        return self.path / member.lstrip("/")
 
 
 @dataclass(frozen=True)

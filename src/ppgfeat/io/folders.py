@@ -36,8 +36,7 @@ def files_under(folder: Path) -> list[Path]:
 def recordings_among(paths: Iterable[Path]) -> list[Path]:
     """Keep the files that have a format's extension, and belong to no other."""
     found = [path for path in paths if _is_listed(path)]
-    owned = {path: set(_belongings(path)) for path in found}
-    parts = {part for path in found for part in owned[path] if path not in owned.get(part, ()) or path.suffix == ".hea"}
+    parts = {part for path in found for part in _belongings(path)}
     return [path for path in found if path not in parts]
 
 

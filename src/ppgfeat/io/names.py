@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import Enum
+from functools import lru_cache
 from itertools import takewhile
 
 
@@ -32,7 +33,10 @@ _PRESSURE = r"abp|art|arterial|ibp"
 _SUMMARY = r"sys\w*|dia\w*|mean|map|[sdm]bp"
 _WORDS = (  # the first that matches decides
     (Role.RATE, rf"^({RATE_WORDS})( hz)?$"),
-    (Role.TIME, r"\b(time ?stamp\w*|date ?time|time|times|timer|elapsed|epoch|unix|utc|date|datenum|clock|tick?s)\b"),
+    (
+        Role.TIME,
+        r"\b(time ?stamp\w*|date ?time|time(?! series)|times|timer|elapsed|epoch|unix|utc|date|datenum|clock|tick?s)\b",
+    ),
     (Role.TIME, r"\b(zeit\w*|uhrzeit|datum|temps|tiempo|tempo|tijd|czas|время)\b|时间|時間"),
     (Role.TIME, rf"^(t|ts)? ?({_TIME_UNITS})$|^ts?( (min|h|hours?))?$"),
     (Role.INTERVAL, r"\b(ibis?|rr|rri|nn|nni|ppi|intervals?|inter ?beat)\b"),
@@ -62,6 +66,7 @@ def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
+@lru_cache(maxsize=4096)
 def role_of(name: str) -> Role:
     """Classify one name."""
     words = words_of(name)
@@ -80,7 +85,8 @@ def roles_of(names: Sequence[str]) -> list[Role]:
         letters[0] for letters in takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
     )
     prefix = re.sub(r"[^\W_]*$", "", shared[:200]) if len(names) > 1 else ""
-    roles = [role_of(name[len(prefix) :]) for name in names]
+    rests = [name[len(prefix) :] for name in names]
+    roles = [Role.UNKNOWN if rest == "v" and prefix else role_of(rest) for rest in rests]  # values, not the lead V
     if Role.PPG in roles:
         return roles
     return [role_of(name) if role is Role.UNKNOWN else role for name, role in zip(names, roles, strict=True)]

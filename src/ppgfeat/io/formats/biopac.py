@@ -25,7 +25,7 @@ def _recognises(file: File) -> bool:
 def _read(file: File) -> Source:
     bioread = require("bioread", "biopac")
     with hushed("bioread"):
-        _check_declared(bioread.read_headers(io.BytesIO(file.content)), file.content)
+        _check_declared(bioread.reader_for_streaming(io.BytesIO(file.content)), file.content)
         acquisition = bioread.read(io.BytesIO(file.content))
         channels = [
             Channel(own.name.strip(), np.asarray(own.data, float), fs=float(own.samples_per_second), unit=own.units)
@@ -37,13 +37,15 @@ def _read(file: File) -> Source:
     return Source(with_roles(channels), start, notes)
 
 
-def _check_declared(headers: Any, content: bytes) -> None:
+def _check_declared(reader: Any, content: bytes) -> None:
     """Refuse a file that declares more than it holds, or than memory would."""
-    if headers is None or not headers.channels:
+    headers = reader.datafile
+    if headers is None or not headers.channels or reader.data_start_offset is None:
         raise ValueError("it is a Biopac file whose header is damaged or incomplete")
     check_size(sum(abs(channel.point_count) for channel in headers.channels))
     if not headers.is_compressed:
-        if sum(channel.point_count * channel.sample_size for channel in headers.channels) > len(content):
+        declared = sum(channel.point_count * channel.sample_size for channel in headers.channels)
+        if reader.data_start_offset + declared > len(content):
             raise ValueError("it is a Biopac file that is cut short")
         return
     blocks = [(own.compressed_data_offset, own.compressed_data_len) for own in headers.channel_compression_headers]

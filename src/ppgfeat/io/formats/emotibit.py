@@ -1,5 +1,6 @@
 """The EmotiBit: the raw file of its SD card, and the files into which its parser splits that."""
 
+import glob
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -19,14 +20,13 @@ LIGHTS = ("PG", "PI", "PR")  # green, infrared and red
 ROLES = dict.fromkeys(LIGHTS, Role.PPG) | dict.fromkeys(("AX", "AY", "AZ"), Role.ACC)
 CLOCK = "EmotiBitTimestamp"
 # ms, packet number, samples, type, protocol version, reliability, and then the samples
-_PACKET = re.compile(r"(\d+)([,;\t|]) ?\d+\2 ?(\d+)\2 ?([A-Z][A-Z\d%])\2 ?\d+\2 ?\d+(?:\2(.*))?")
-_PARSED_NAME = re.compile(r"(.*)_[A-Z][A-Z\d%]\.csv")
+_PACKET = re.compile(r"(\d+)([,;\t|])\d+\2(\d+)\2([A-Z][A-Z\d%])\2\d+\2\d+(?:\2(.*))?")
 
 Packet = tuple[float, list[float]]  # the second of its last sample, and its samples
 
 
 def _packet(line: str) -> re.Match[str] | None:
-    return _PACKET.fullmatch(line.replace('"', "").strip(" \x00"))
+    return _PACKET.fullmatch(re.sub(r'[" \x00]', "", line).upper())
 
 
 def _is_raw(file: File) -> bool:
@@ -36,18 +36,36 @@ def _is_raw(file: File) -> bool:
 
 def _read_raw(file: File) -> Source:
     packets: dict[str, list[Packet]] = {tag: [] for tag in ROLES}
-    start = None
-    for found in filter(None, map(_packet, to_lines(file.content))):
-        second, count, tag, payload = int(found[1]) / 1000, int(found[3]), found[4], found[5] or ""
-        with suppress(ValueError):  # a packet that is spoilt is lost, and its time shows the gap
-            if tag in ROLES and len(cells := payload.split(found[2])) >= count > 0:
-                packets[tag].append((second, [float(cell.replace(",", ".")) for cell in cells[:count]]))
-            elif tag == "RB" and start is None:  # the recording begins, at this local time
-                start = datetime.strptime(payload[:26], "%Y-%m-%d_%H-%M-%S-%f") - timedelta(seconds=second)
+    lines = [line for line in to_lines(file.content) if re.match(r'[" ]*\d', line)]
+    start, spoilt = None, 0
+    for number, found in enumerate(map(_packet, lines), 1):
+        if found and found[4] == "RB":
+            start = start or _start(found)
+        elif found and found[4] in ROLES and (samples := _samples(found)):
+            packets[found[4]].append((int(found[1]) / 1000, samples))
+        elif not found or found[4] in ROLES:
+            spoilt += number < len(lines)  # the last is often cut short as the card is taken out
     channels = [_channel(tag, own) for tag, own in packets.items() if len(own) > 2]
     if not any(channel.role is Role.PPG for channel in channels):
         raise ValueError("it is an EmotiBit file without PPG packets")
-    return Source(channels, start)
+    return Source(channels, start, [f"{spoilt} of its packets are spoilt, and are left out"] * (spoilt > 0))
+
+
+def _samples(packet: re.Match[str]) -> list[float]:
+    """Return the samples of a packet; none unless all are there."""
+    cells = (packet[5] or "").split(packet[2])[: int(packet[3])]
+    with suppress(ValueError):
+        return [float(cell.replace(",", ".")) for cell in cells] if len(cells) == int(packet[3]) else []
+    return []
+
+
+def _start(packet: re.Match[str]) -> datetime | None:
+    """Return the local time at the clock's zero, from the packet that marks the beginning of the recording."""
+    with suppress(ValueError, OverflowError):
+        return datetime.strptime((packet[5] or "")[:26], "%Y-%m-%d_%H-%M-%S-%f") - timedelta(
+            milliseconds=int(packet[1])
+        )
+    return None
 
 
 def _channel(tag: str, packets: list[Packet]) -> Channel:
@@ -80,24 +98,20 @@ def _read_parsed(file: File) -> Source:
     return as_arrivals(interpret(replace(table, names=names), file, roles=roles))
 
 
-def _parsed_files(stem: Path) -> list[Path]:
-    """Return the files into which the parser has split the raw file of that `stem`."""
-    return [
-        path for path in stem.parent.iterdir() if (own := _PARSED_NAME.fullmatch(path.name)) and own[1] == stem.name
-    ]
+def _parsed_files(folder: Path, recording: str) -> list[Path]:
+    """Return the files into which the parser has split a recording."""
+    return sorted(folder.glob(f"{glob.escape(recording)}_[A-Z][A-Z0-9%].csv"))
 
 
 def _belonging_to_raw(path: Path) -> list[Path]:
-    green = path.with_name(f"{path.stem}_PG.csv")
-    is_raw = path.suffix == ".csv" and green.is_file() and path.is_file() and _is_raw(File(path))
-    return _parsed_files(path.with_suffix("")) if is_raw else []
+    was_parsed = path.suffix == ".csv" and path.with_stem(f"{path.stem}_PG").is_file()
+    return _parsed_files(path.parent, path.stem) if was_parsed and path.is_file() and _is_raw(File(path)) else []
 
 
 def _belonging_to_green(path: Path) -> list[Path]:
-    is_green = path.name.endswith("_PG.csv") and path.is_file() and _is_parsed(File(path))
-    return (
-        [other for other in _parsed_files(path.with_name(path.name[:-7] or "_")) if other != path] if is_green else []
-    )
+    if not (path.name.endswith("_PG.csv") and path.is_file() and _is_parsed(File(path))):
+        return []
+    return [other for other in _parsed_files(path.parent, path.stem.removesuffix("_PG")) if other != path]
 
 
 RAW = Format(

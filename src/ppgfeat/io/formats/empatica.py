@@ -7,14 +7,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ppgfeat.beats.detection import LOWEST_RATE
 from ppgfeat.io.channels import INTERVALS
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.names import Role
 from ppgfeat.io.source import Channel, Source
-from ppgfeat.io.text.cells import to_numbers
 from ppgfeat.io.text.decoding import to_utf8
 from ppgfeat.io.text.parsing import read_table
 from ppgfeat.io.time.clocks import UNIX_DATES
@@ -22,8 +20,12 @@ from ppgfeat.io.time.clocks import UNIX_DATES
 RATE = 64.0  # Hz
 OTHER_FILES = ("ACC.csv", "EDA.csv", "HR.csv", "IBI.csv", "TEMP.csv", "tags.csv", "info.txt")
 HEADER_LINES = 10  # in which the start is sought, under any title
-_START = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?|[\d.,' \u00a0\u202f]{10,}|\d[.,]\d+e\+?0?9", re.I)
-_RATE = re.compile(r"(\d{1,4})([.,]0+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
+_SECONDS = re.compile(
+    r"(\d(?:\D?\d{3}){3}|\d(?=.*e))(?:[.,](\d*(?:e\+?0?9)?))?"
+)  # perhaps grouped, or with an exponent
+_RATE = re.compile(r"\d{1,4}([.,]\d+)?(e\+?0?\d)?", re.I)
+_SIX_ZEROS = re.compile(r"[.,]0{6}$")
 
 
 def _cell(line: str) -> str:
@@ -33,26 +35,24 @@ def _cell(line: str) -> str:
 def start_of(line: str) -> datetime | None:
     """Read a line that holds only a start, as seconds since 1970 or as a date in UTC."""
     cell = _cell(line)
-    if not _START.fullmatch(cell):
-        return None
-    if "-" in cell:
+    if _DATE.fullmatch(cell):
         return datetime.fromisoformat(cell).replace(tzinfo=UTC)
-    readings = (to_numbers(pd.Series([cell]), mark)[0] for mark in ".,")
-    return next((datetime.fromtimestamp(s, UTC) for s in readings if UNIX_DATES[0] < s < UNIX_DATES[1]), None)
+    number = _SECONDS.fullmatch(cell.lower())
+    seconds = float(re.sub(r"\D", "", number[1]) + f".{number[2] or 0}") if number else 0
+    return datetime.fromtimestamp(seconds, UTC) if UNIX_DATES[0] < seconds < UNIX_DATES[1] else None
 
 
 def _header(file: File) -> tuple[int, datetime, float] | None:
     """Return the index of the line that gives the rate, the start and the rate.
 
     Other loggers also begin with their start. A first sample must not pass for a rate, so the rate has to be
-    written as Empatica does, or be the E4's own and not be contradicted.
+    written as Empatica does, or be the one that is expected: the given one, or else the E4's own.
     """
     for k, line in enumerate(file.lines[:HEADER_LINES][:-2]):
-        if (start := start_of(line)) and (rate := _RATE.fullmatch(_cell(file.lines[k + 1]))):
-            fs, zeros = float(rate[1]), len(rate[2] or ".") - 1
-            stated = zeros == 6 and not re.search(r"[.,]0{6}", file.lines[k + 2])
-            usual = fs == RATE and (zeros > 0 or file.fs in (None, RATE))
-            return (k + 1, start, fs) if stated or usual else None
+        if (start := start_of(line)) and _RATE.fullmatch(rate := _cell(file.lines[k + 1])):
+            fs = float(rate.replace(",", "."))
+            stated = _SIX_ZEROS.search(rate) and not _SIX_ZEROS.search(_cell(file.lines[k + 2]))
+            return (k + 1, start, fs) if stated or fs == (file.fs or RATE) else None
     return None
 
 
@@ -76,7 +76,7 @@ def _read(file: File) -> Source:
 
 
 def _decimal_mark(rate: str) -> str | None:
-    return next((mark for mark in ".," if f"{mark}0" in rate), None)
+    return next((mark for mark in ".," if mark in _cell(rate)), None)
 
 
 def below(file: File, index: int) -> bytes:

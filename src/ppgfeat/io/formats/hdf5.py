@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ppgfeat._checks import require
-from ppgfeat.io.file import File, Format, starting_with
+from ppgfeat.io.file import File, Format
 from ppgfeat.io.formats.matlab import beside_objects
 from ppgfeat.io.names import with_unit
 from ppgfeat.io.source import Source, check_size
 from ppgfeat.io.time.rates import names_a_rate
 
+MARK = b"\x89HDF"
+USER_BLOCK = 512  # bytes that MATLAB puts before it
 MATLAB_NUMBERS = re.compile(r"|double|single|u?int\d+")  # the classes that are plain arrays
 RATE_ATTRIBUTES = ("rate", "freq", "frequency", "hz")  # of an array, they can only mean its sampling rate
 
@@ -64,7 +66,7 @@ def _text(attribute: Any) -> str:
 
 HDF5 = Format(
     "HDF5",
-    starting_with(b"MATLAB 7.3", b"\x89HDF"),
+    lambda file: file.head.startswith((MARK, b"MATLAB 7.3")) or file.head.startswith(MARK, USER_BLOCK),
     _read,
     (".h5", ".hdf5"),
     "Also MATLAB 7.3. The rate may be a variable or an attribute, and each signal may have its own",

@@ -18,15 +18,17 @@ from ppgfeat.io.text.decoding import to_utf8
 
 FEWEST_SAMPLES = 10  # a shorter list of numbers is a setting
 NEITHER = "it is JSON, but holds neither records of numbers nor arrays of numbers under a name"
+_COMMENT = re.compile(r"^[ \t]*(//|#).*", re.MULTILINE)
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{"\]]|\[\s*(-?[\d.eE+-]+|null|NaN)\s*(,|\]\s*(\[|$)))')
 
 
 def _recognises(file: File) -> bool:
     """Know it by its opening, unless that is only a line of settings above a table."""
-    if not _OPENING.match("\n".join(file.lines[:5])):
+    first = [line.strip() for line in file.lines[:20] if not _COMMENT.match(line)][:5]
+    if not _OPENING.match("\n".join(first)):
         return False
-    settings = file.lines[0].rstrip().endswith("}") and len(file.lines) > 1
-    return not settings or any(line.lstrip().startswith("{") for line in file.lines[1:5])
+    settings = first[0].endswith("}") and len(first) > 1
+    return not settings or any(line.startswith("{") for line in first[1:])
 
 
 def _names_samples(file: File) -> bool:
@@ -39,7 +41,7 @@ def _names_samples(file: File) -> bool:
 
 
 def _read(file: File) -> Source:
-    document, notes = _parsed(to_utf8(file.content).decode(errors="replace"))
+    document, notes = _parsed(_COMMENT.sub("", to_utf8(file.content).decode(errors="replace")))
     if isinstance(document, list) and len(document) == 1:
         document = document[0]
     variables = _variables(document)
@@ -92,8 +94,10 @@ def _variables(value: Any) -> Any:
 def _columns(records: list[dict[str, Any]]) -> dict[str, Any]:
     """Gather each field of some records. One that stands in a single record is a setting."""
     frame = pd.json_normalize(records)
-    columns: dict[str, Any] = {}
-    for name, cells in frame.items():
+    lone = frame.columns[frame.count() == 1]
+    columns = {str(name): _variables(frame[name].dropna().iloc[0]) for name in lone}
+    only_settings = frame[lone].notna().any(axis=1) & frame.drop(columns=lone).isna().all(axis=1)
+    for name, cells in frame.loc[~only_settings].drop(columns=lone).items():
         filled = cells.dropna()
         if len(filled) and isinstance(filled.iloc[0], list) and role_of(str(name)) is not Role.ACC:
             if role_of(str(name)) in OPTICAL:
@@ -102,7 +106,7 @@ def _columns(records: list[dict[str, Any]]) -> dict[str, Any]:
                     "successive samples; save it with one number to a field"
                 )
             continue
-        columns[str(name)] = _variables(filled.iloc[0]) if len(filled) == 1 else _array(cells.tolist())
+        columns[str(name)] = _array(cells.tolist())
     return columns
 
 

@@ -19,7 +19,7 @@ MARK = b"MATLAB 5.0"
 HEADER = 128  # bytes before the variables
 COMPRESSED = 15  # the type of a variable that is deflated
 OBJECT = 17  # the class of a string, datetime, table or other object, which only MATLAB can read
-_OBJECT_CLASS = re.compile(rb"MCOS[^A-Za-z]{4,8}([A-Za-z][\w.]*)")
+_OBJECT_CLASS = re.compile(rb"MCOS[^A-Za-z]{4,16}([A-Za-z][\w.]*)")
 
 
 def _recognises(file: File) -> bool:

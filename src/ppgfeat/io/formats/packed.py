@@ -12,7 +12,7 @@ def _unzip(file: File) -> File:
     member = archives.main_member(file.members)
     if member.endswith(".hea"):
         raise ValueError("it holds a WFDB record, which must be unpacked first")
-    return file.holding(file.archive.read(member), file.path / member.lstrip("/"))
+    return file.holding(file.archive.read(member), file.inside(member))
 
 
 GZIP = Format("gzip", starting_with(archives.GZIP_MARK), _gunzip, (".gz",), "Around any single file")

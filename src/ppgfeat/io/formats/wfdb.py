@@ -1,5 +1,6 @@
 """PhysioNet's WFDB records: a header, beside signal files or segments."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ppgfeat._checks import require
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.source import Channel, Source, check_size, with_roles
+
+TREND_RATE = 1.0  # Hz at most
 
 
 def wfdb_header(path: Path) -> Path | None:
@@ -48,7 +51,20 @@ def _belongings(path: Path) -> list[Path]:
     if header is None or not header.is_file():
         return []
     headers = [part for part in wfdb_parts(header) if part.is_file()] or [header]
-    return sorted({header, *headers, *(part.parent / name for part in headers for name in _fields(part)[1:])} - {path})
+    trends = [numerics for numerics in [header.with_stem(f"{header.stem}n")] if _is_slow(numerics)]
+    return sorted(
+        {header, *trends, *headers, *(part.parent / name for part in headers for name in _fields(part)[1:])} - {path}
+    )
+
+
+def _is_slow(header: Path) -> bool:
+    """Tell whether a header is that of trends, which MIMIC keeps beside each record of waveforms."""
+    rate = (
+        re.search(r"^[^#\s]\S* +\d+ +(\d+\.?\d*)", header.read_text(errors="replace"), re.M)
+        if header.is_file()
+        else None
+    )
+    return rate is not None and float(rate[1]) <= TREND_RATE
 
 
 def _fields(header: Path) -> list[str]:

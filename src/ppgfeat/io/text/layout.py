@@ -109,7 +109,8 @@ def find_layout(lines: list[str], separator: str) -> Layout:
     header, names = _names({i: row for i, row in above.items() if any(row)}, valued)
     # Under the header, a row with a spoilt cell is data all the same: skipping it would shift every sample.
     first = min([i for i in written if header < i < first and _is_spoilt(rows[i], width)], default=first)
-    if len(names) == width and all(names) and Role.TIME not in map(role_of, names):
+    is_title = width == 1 and bool(names) and " " in names[0] and role_of(names[0]) is Role.UNKNOWN
+    if len(names) == width and all(names) and Role.TIME not in map(role_of, names) and not is_title:
         while first - 1 > header and rows[first - 1] == [""] * width:  # with no clock, an empty row keeps its place
             first -= 1
     if names and sum(any(map(is_number, row[len(names) :])) for row in body) > len(body) / 2 and separator == ",":
@@ -143,11 +144,16 @@ def _numbered(row: Row) -> bool:
 def _is_mostly_values(row: Row, valued: list[int]) -> bool:
     """Tell a first row with a spoilt cell from a header that names its channels by number."""
     cells = [_cell(row, k) for k in valued]
-    return 2 * sum(map(_is_value, cells)) > len(cells) and all(re.match(rf"{SHEET_ERROR}|.*\d", cell) for cell in cells)
+    values = sum(_is_value(cell) or re.fullmatch(rf"{SHEET_ERROR}|\d+", cell) is not None for cell in cells)
+    return 2 * values > len(cells) and all(re.match(rf"{SHEET_ERROR}|.*\d", cell) for cell in cells)
 
 
 def _is_spoilt(row: Row, width: int) -> bool:
-    return len(row) >= width and not all(map(is_unit, row)) and any(re.match(r"#|.*\d", cell) for cell in row)
+    return (
+        len(row) >= width
+        and not all(map(is_unit, row))
+        and any(re.match(r"#|(?![^\W\d][\w ]*[:=]).*\d", cell) for cell in row)
+    )
 
 
 def _all_known(row: Row) -> bool:

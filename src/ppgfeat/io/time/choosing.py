@@ -67,8 +67,8 @@ def _trial(timing: Timing, fs: float | None) -> _Trial | None:
     clock = timing.read(fs, SAMPLE)
     if clock is None or not np.isfinite(unsteadiness := _unsteadiness(clock.seconds)):
         return None
-    orderly = advances(clock.seconds) or _unsteadiness(np.sort(clock.seconds)) < 0.5
-    if not orderly or usual_step(clock.seconds) > SLOWEST:
+    ordered = clock.seconds if advances(clock.seconds) else np.sort(clock.seconds)
+    if (ordered is not clock.seconds and _unsteadiness(ordered) > 0.5) or usual_step(ordered) > SLOWEST:
         clock = replace(clock, trust=Trust.POSSIBLE)
     elif np.isfinite(clock.seconds).mean() < 0.5:
         clock = replace(clock, trust=min(clock.trust, Trust.POSSIBLE if fs else Trust.LIKELY))

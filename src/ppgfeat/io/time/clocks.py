@@ -98,7 +98,7 @@ def numeric_clock(values: np.ndarray, name: str, named: bool, fs: float | None) 
     values = values.astype(np.int64 if values.dtype.kind in "iu" else float, copy=False)
     origin = values[np.isfinite(values[:SAMPLE]).argmax()]
     elapsed = values - origin if origin else values  # nanoseconds since 1970 are exact only as integers
-    step = usual_step(elapsed)
+    step = usual_step(elapsed if advances(elapsed) else np.sort(elapsed[:SAMPLE]))
     if not 0 < step < np.inf:
         return None
     stated = next((unit for unit in UNITS if named and re.search(rf"\b({unit.words})\b", words_of(name))), None)

@@ -16,6 +16,7 @@ BURSTY = 0.2  # of the steps; if so many are next to nothing, samples were stamp
 DROPOUT = (3.0, 0.15)  # an uneven step is a dropout if it exceeds both this many usual steps and seconds
 RESET = 1.0  # s; a clock that falls back further has lost the time in between
 SEAM = 1.5  # samples by which a piece may miss the end of the last, and still continue it
+WINDOWS_TICKS = 64.0  # Hz at which its clock moves on, so that a slower sensor seems to skip samples
 TAIL = 20  # steps at the end of a clock, where its rounding is coarsest
 
 
@@ -70,19 +71,28 @@ def timed_grid(seconds: FloatArray, notes: list[str], jittery: bool = False) -> 
     `jittery` says that they were taken evenly, whatever their stamps say.
     """
     if grid := _even(seconds, slice(None)):
-        return grid
+        jittery |= abs(grid.fs / WINDOWS_TICKS - 1) < 0.005 and _skips_in_rhythm(grid)
+        if grid.slots is None or not jittery:
+            return grid
     rows = np.flatnonzero(np.isfinite(seconds))
     _check_advances(seconds[rows])
     if len(rows) < len(seconds):  # a row without a time is a sample only if the clock has left room for it
+        if 2 * len(rows) < rows[-1] - rows[0]:
+            return timed_grid(_within_packets(seconds, rows), notes, jittery=True)
         filled = _filled(seconds, rows)
         if grid := _even(filled, slice(len(filled))):
             return grid
-        if 2 * len(rows) < len(filled):  # only the first row of each packet is stamped
-            seconds, rows = filled, np.arange(len(filled))
     seconds = seconds[rows]
     if jittery or _is_bursty(seconds):
         return _from_packets(_mended(seconds, 0.0, notes), rows, notes)
     return _sorted(seconds, rows) or _rounded(seconds, rows) or _from_single_stamps(seconds, rows, notes)
+
+
+def _skips_in_rhythm(grid: Grid) -> bool:
+    """Tell whether many slots are empty, and so regularly that the rows are even at a lower rate."""
+    if grid.slots is None or len(grid.slots) > 0.95 * grid.length:
+        return False
+    return bool(np.ptp(grid.slots - np.linspace(0, grid.length - 1, len(grid.slots))) < 2)
 
 
 def _filled(seconds: FloatArray, rows: IntArray) -> FloatArray:
@@ -90,6 +100,14 @@ def _filled(seconds: FloatArray, rows: IntArray) -> FloatArray:
     every = np.arange(rows[-1] + 1)
     line = every * (seconds[rows[-1]] - seconds[rows[0]]) / (rows[-1] - rows[0])
     return line + np.interp(every, rows, seconds[rows] - line[rows])
+
+
+def _within_packets(seconds: FloatArray, rows: IntArray) -> FloatArray:
+    """Time each row from the last that has a time, where only one in each packet does."""
+    step = np.median(np.diff(seconds[rows]) / np.diff(rows))
+    every = np.arange(min(len(seconds), rows[-1] + np.diff(rows).max()))
+    last = rows[np.maximum(np.searchsorted(rows, every, "right") - 1, 0)]
+    return seconds[last] + step * (every - last)
 
 
 def _is_bursty(seconds: FloatArray) -> bool:
@@ -151,7 +169,7 @@ def _from_single_stamps(seconds: FloatArray, rows: IntArray, notes: list[str]) -
 
 def _check_advances(seconds: FloatArray) -> None:
     if len(seconds) < 3 or not (np.diff(seconds) > 0).any():
-        raise ValueError("its timestamps do not advance; pass clock=None and fs=")
+        raise ValueError("its timestamps do not advance; sort its rows, or pass clock=None and fs=")
 
 
 def _even(seconds: FloatArray, rows: IntArray | slice) -> Grid | None:

@@ -78,12 +78,13 @@ def _losses(lateness: FloatArray, sizes: IntArray, period: float) -> FloatArray:
     floors = np.array([_promptest(block) for block in np.array_split(lateness, len(lateness) // reach + 1)])
     jitter = -np.quantile(np.diff(floors, prepend=floors[0]), 0.05)  # only jitter makes packets earlier than the last
     least = max(LOST * size, 2 * jitter, float(np.median(abs(np.diff(lateness)))))
-    longest_delay = max(least, -2 * np.diff(lateness).min())  # near either end, too few packets tell a loss from it
+    longest_delay = max(least, -4 * np.diff(lateness).min())  # the bar where too few packets are seen
     lateness, lost = lateness.copy(), np.zeros(len(lateness))
     for k in np.flatnonzero(np.diff(lateness)[:-1] > least / 3) + 1:
         before, after = lateness[max(k - reach, 0) : k], lateness[k : k + reach]
         shift = min(_promptest(after), lateness[k]) - _promptest(before)
-        if shift > (least if len(before) == len(after) == reach else longest_delay):
+        well_seen = len(before) == len(after) == reach and _promptest(after) < lateness[k] + least
+        if shift > (least if well_seen else longest_delay):
             lost[k] = whole * round(shift / whole)
             before += lost[k]
     return lost

@@ -66,13 +66,15 @@ def _under(plain: Ruling, clock: Clock) -> Ruling:
     notes: list[str] = []
     grid, fs = timed_grid(clock.seconds, notes, clock.jittery), plain.grid.fs
     even, likely, misfit = grid.seconds is None, clock.trust is Trust.LIKELY, abs(grid.fs / fs - 1)
+    if notes:  # it falls back or wanders, as the time within a trial would
+        return plain
     if not even and likely and misfit < NEAR_PACE:
-        return Ruling(grid.resampled(fs), plain.rate, clock, notes=notes)
+        return Ruling(grid.resampled(fs), plain.rate, clock)
     overruled = [
         f"{clock.name!r} would give {grid.fs:g} Hz as time in {clock.unit}, but that is a guess, so {fs:g} Hz is used"
     ]
     if even and (likely or misfit < SAME_PACE):
-        return Ruling(replace(grid, fs=fs), plain.rate, clock, fs / grid.fs, notes + overruled * (misfit > SAME_PACE))
+        return Ruling(replace(grid, fs=fs), plain.rate, clock, fs / grid.fs, overruled * (misfit > SAME_PACE))
     return replace(plain, notes=overruled * likely)
 
 

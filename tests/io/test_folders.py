@@ -1,0 +1,78 @@
+"""Which files of a folder are recordings, and the manual's table of formats."""
+
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+from ppgfeat import read
+from ppgfeat.io import find_recordings
+from ppgfeat.io.reading import files_of
+from tests.io import made_up
+
+
+def listed(folder):
+    return [path.relative_to(folder).as_posix() for path in find_recordings(folder)]
+
+
+def test_files_with_a_common_extension_are_listed_only_if_they_hold_samples(tmp_path):
+    recordings = {
+        "a.json": json.dumps(made_up.records()),
+        "a.puls": made_up.siemens_puls(),
+        "a_PULS.log": made_up.siemens_log(),
+        "board.log": made_up.lines("IR={x}\n"),
+        "one.csv": made_up.emotibit_raw(),
+        "two_PG.csv": made_up.emotibit_parsed(),
+    }
+    others = {
+        "a.beats.csv": "peak,good\n",
+        "a_RESP.log": made_up.siemens_log(kind="RESP"),
+        "build.log": "12:00:01 > step=1 done\n" * 9,
+        "one_PG.csv": made_up.emotibit_parsed(),
+        "physio.json": '{"SamplingFrequency": 50, "Columns": ["cardiac"]}',
+        "two_EA.csv": made_up.emotibit_parsed("EA"),
+    }
+    for name, text in (recordings | others).items():
+        (tmp_path / name).write_text(text)
+    assert listed(tmp_path) == list(recordings)
+
+
+@pytest.fixture
+def linked(tmp_path):
+    """A data set as DataLad keeps one: its files are links into a store, where they have other names."""
+    for folder in ("set/.store", "set/sub-01", "elsewhere"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "set/.store/MD5E-1").write_text(made_up.lines("{y}\t{x}\n"))
+    (tmp_path / "set/.store/MD5E-2").write_text('{"SamplingFrequency": 50, "Columns": ["respiratory", "cardiac"]}')
+    (tmp_path / "elsewhere/b.csv").touch()
+    links = {
+        "sub-01/a_physio.tsv": "../.store/MD5E-1",
+        "sub-01/a_physio.json": "../.store/MD5E-2",
+        "sub-01/unfetched.csv": "../.store/MD5E-3",
+        "sub-01/loop": "..",
+        "sub-01/above": "../..",
+        "alias": "sub-01",
+        "itself": "itself",
+        "sub-02": "../elsewhere",
+    }
+    for name, target in links.items():
+        (tmp_path / "set" / name).symlink_to(target)
+    return tmp_path / "set"
+
+
+def test_links_are_followed_but_no_folder_is_entered_twice(linked):
+    assert listed(linked) == ["sub-01/a_physio.tsv", "sub-01/unfetched.csv", "sub-02/b.csv"]
+
+
+def test_a_sidecar_is_sought_beside_the_link_and_a_dangling_link_is_named(linked):
+    assert read(linked / "sub-01/a_physio.tsv").channel == "cardiac"
+    assert [path.name for path in files_of(linked / "sub-01/a_physio.tsv")] == ["a_physio.tsv", "a_physio.json"]
+    with pytest.raises(FileNotFoundError, match="link to a file that is not there"):
+        read(linked / "sub-01/unfetched.csv")
+
+
+def test_the_table_of_formats_is_current():
+    generator = runpy.run_path(str(Path(__file__).parents[2] / "docs/formats.py"))
+    page = generator["PAGE"].read_text("utf-8")
+    assert page == generator["with_tables"](page), "run python docs/formats.py"
