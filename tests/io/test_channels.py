@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from ppgfeat import PPGWarning, beat_features, read, simulate
+from ppgfeat import PPGWarning, read
 from ppgfeat.cli.info import info
 from tests.io.made_up import ACC, COUNTS, FS, MADE, TIME, N
 
@@ -74,18 +74,13 @@ def test_the_folder_of_a_record_that_changes_lead_and_line_midway_is_read_whole(
     assert_allclose([recording.ppg, recording.ecg, recording.abp], [MADE.ppg, MADE.ecg, MADE.abp], atol=0.006)
 
 
-@pytest.mark.compiled
-def test_a_fast_ecg_beside_a_slow_ppg_gives_its_true_waves_or_none(tmp_path):
-    pytest.importorskip("sleepecg")
-    fast = simulate(30, 512)
-    savemat(tmp_path / "a.mat", {"ppg": simulate(30, 25).ppg, "fs_ppg": 25, "ecg": fast.ecg, "fs_ecg": 512})
+def test_a_fast_ecg_is_filtered_down_to_the_rate_of_a_slow_ppg_and_that_is_noted(tmp_path):
+    time = np.arange(512 * 12) / 512
+    ecg = np.sin(2 * np.pi * time) + np.sin(2 * np.pi * 49 * time)  # the hum would alias to 1 Hz
+    savemat(tmp_path / "a.mat", {"ppg": COUNTS[::2], "fs_ppg": 25, "ecg": ecg, "fs_ecg": 512})
     recording = read(tmp_path / "a.mat")
     assert "filtered from 512 Hz" in recording.describe()["Notes"]
-    true, measured = (
-        beat_features(own.ppg, own.fs, ["qrs_duration", "r_amplitude"], ecg=own.ecg)[["qrs_duration", "r_amplitude"]]
-        for own in (fast, recording)
-    )
-    assert not (abs(measured / true.median() - 1) > 0.1).any(axis=None)
+    assert_allclose(recording.ecg[25:-25], np.sin(2 * np.pi * TIME[::2])[25:-25], atol=0.01)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,9 @@ def _read(file: File) -> Source:
     exposures = {name: int(found[1]) for name in file.table.names if (found := _EXPOSURE.fullmatch(name))}
     roles = {name: Role.AMBIENT if number in ambient else Role.LIGHT for name, number in exposures.items()}
     source = as_arrivals(interpret(file.table, file, roles=roles))
-    counts = np.concatenate([channel.samples for channel in source.channels if channel.name in exposures] or [[0]])
+    counts = np.concatenate(
+        [channel.samples for channel in source.channels if channel.name in exposures] or [np.zeros(1)]
+    )
     if file.decimal is None and np.fmax.reduce(counts) < 1000 and (counts % 1 > 0).any():
         source.notes.append("its counts are not whole, so the mark in them could be for thousands; decimal= settles it")
     code, doublings = divmod(registers.get(CONFIGURATION, 0xFF), 8)

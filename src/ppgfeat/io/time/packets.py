@@ -8,6 +8,7 @@ from ppgfeat._checks import FloatArray, IntArray
 
 PACKETS = 5  # at least, on either side of a late packet, by which a loss is told from a delay
 CATCH_UP = 2.0  # s within which a link that has stalled makes good its delay
+WITNESSES = 3  # packets that must share a new lateness, before the next loss
 ROUNDS = 4  # in each, the losses give a better period, and that gives better losses
 LOST = 0.7  # of a packet; one that is later than this for good follows a loss
 BACKLOG = (3.0, 1.0)  # a first packet is stale if it exceeds both this many of the largest others and seconds
@@ -38,7 +39,7 @@ def backlog(seconds: FloatArray) -> int:
 def spaced(seconds: FloatArray) -> Spacing:
     """Fit a line to the stamps of the packets' last rows, with a step in it wherever packets were lost."""
     ends = _packet_ends(seconds)
-    stamps, lost = seconds[ends], np.zeros(len(ends))
+    stamps = seconds[ends]
     period = _commonest_period(ends, stamps)
     for _ in range(ROUNDS):
         lost = _losses(stamps / period - ends, np.diff(ends), period)
@@ -82,8 +83,9 @@ def _losses(lateness: FloatArray, sizes: IntArray, period: float) -> FloatArray:
     lateness, lost = lateness.copy(), np.zeros(len(lateness))
     for k in np.flatnonzero(np.diff(lateness)[:-1] > least / 3) + 1:
         before, after = lateness[max(k - reach, 0) : k], lateness[k : k + reach]
-        shift = min(_promptest(after), lateness[k]) - _promptest(before)
-        well_seen = len(before) == len(after) == reach and _promptest(after) < lateness[k] + least
+        level = min(_promptest(after), lateness[k])
+        shift = level - _promptest(before)
+        well_seen = len(before) == len(after) == reach and (after < level + least).sum() >= WITNESSES
         if shift > (least if well_seen else longest_delay):
             lost[k] = whole * round(shift / whole)
             before += lost[k]
