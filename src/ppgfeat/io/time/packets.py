@@ -42,8 +42,9 @@ def spaced(seconds: FloatArray) -> Spacing:
     stamps = seconds[ends]
     period = _commonest_period(ends, stamps)
     for _ in range(ROUNDS):
-        lost = _losses(stamps / period - ends, np.diff(ends), period)
-        period = _common_slope(ends, stamps, np.cumsum(lost > 0)) or period
+        suspected = _losses(stamps / period - ends, np.diff(ends), period, witnesses=1)
+        period = _common_slope(ends, stamps, np.cumsum(suspected > 0)) or period
+    lost = _losses(stamps / period - ends, np.diff(ends), period, WITNESSES)
     steps = np.ones(len(seconds))
     steps[ends[:-1] + 1] += lost[1:]
     slots = np.cumsum(steps) - 1
@@ -68,7 +69,7 @@ def _commonest_period(ends: IntArray, stamps: FloatArray) -> float:
     return float(periods[first : first + half + 1].mean())
 
 
-def _losses(lateness: FloatArray, sizes: IntArray, period: float) -> FloatArray:
+def _losses(lateness: FloatArray, sizes: IntArray, period: float, witnesses: int) -> FloatArray:
     """Count the samples lost before each packet, from its `lateness` in samples.
 
     A delay passes, and a loss does not: it makes late even the promptest of the packets that follow.
@@ -85,7 +86,7 @@ def _losses(lateness: FloatArray, sizes: IntArray, period: float) -> FloatArray:
         before, after = lateness[max(k - reach, 0) : k], lateness[k : k + reach]
         level = min(_promptest(after), lateness[k])
         shift = level - _promptest(before)
-        well_seen = len(before) == len(after) == reach and (after < level + least).sum() >= WITNESSES
+        well_seen = len(before) == len(after) == reach and (after < level + least).sum() >= witnesses
         if shift > (least if well_seen else longest_delay):
             lost[k] = whole * round(shift / whole)
             before += lost[k]
