@@ -189,6 +189,13 @@ def test_larsen_drops_the_12_seconds_around_a_jolt_in_any_signal():
     assert_array_equal(after[after < 11], before[before < 11])
 
 
+def test_larsen_does_not_quietly_do_without_the_ecg(cohort):
+    pairs = np.stack(cohort[:2], axis=1)[:6]
+    pairs[:4, 1] = np.nan
+    with pytest.warns(PPGWarning, match="4 of 6 segments have no usable ECG"):
+        ml.recipe("larsen2020", 100).fit(pairs, cohort[2][:6])
+
+
 def test_larsen_refuses_segments_of_one_beat_and_doubts_short_ones(cohort):
     pairs, model = np.stack(cohort[:2], axis=1)[:6], ml.recipe("larsen2020", 100)
     with pytest.raises(ValueError, match="pass whole recordings to larsen_beats"):

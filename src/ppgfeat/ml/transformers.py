@@ -26,6 +26,7 @@ from ppgfeat.preprocess.gaps import MAX_GAP
 
 BATCHES_PER_JOB = 4
 LABELS = {"pressure", *(column.name for column in GROUPS["pressure"].columns)}
+FROM_ECG = [column.name for column in GROUPS["ecg"].columns]
 
 # Every table of windows has this column, so the catalogue does not offer it.
 N_BEATS = Column("n_beats", "1", "The number of good pulses", lambda windows: count_and_quality(windows)[0])
@@ -161,6 +162,10 @@ class _Measurer(SegmentTransformer, ABC):
                 result.size > 0 and np.isnan(result).all() for result in measured
             ),
         }
+        if (from_ecg := np.isin(self.get_feature_names_out(), FROM_ECG)).any():
+            counts["have no usable ECG, and give NaN for its features"] = sum(
+                np.isnan(result[..., from_ecg]).all() for result in measured
+            )
         if errors:
             counts[f"cannot be read, and give NaN; {errors[0]}"] = len(errors)
         return [f"{count} of {len(results)} segments {what}" for what, count in counts.items() if count]
