@@ -19,6 +19,7 @@ nav:
       - Coming from another library: migrating.md
   - Reference:
       - Methods: methods.md
+      - Methods of the estimators and papers: paper-methods.md
       - Features: features.md
       - Names in the papers and pyPPG: names.md
       - API: api.md

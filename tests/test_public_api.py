@@ -14,7 +14,10 @@ from ppgfeat import cli, ml
 from ppgfeat.simulation import Simulation
 
 MODULES = ["", ".beats", ".datasets", ".io", ".ml", ".plot", ".preprocess", ".pulse", ".report", ".spectra", ".stats"]
-PICKLED = ["defaults.squash", "recipes._LeaveOneOutIfFew", "regressor._ZeroEmptyColumns"]  # and the public classes
+PICKLED = [  # and the public classes
+    *("defaults.squash", "recipes._LeaveOneOutIfFew", "regressor._ZeroEmptyColumns"),
+    *("wrapping._NamedColumns", "wrapping._PerTarget", "wrapping._ZeroEmptyColumns"),
+]
 
 
 def arguments(function):
