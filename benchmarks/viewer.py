@@ -1,17 +1,15 @@
 """The size of the report, and how quickly its viewer opens and pans in headless Chromium. It needs no recordings."""
 
-import shutil
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 import ppgfeat
+from benchmarks.browser import headless_browser
 from benchmarks.printing import show
 
-OFFLINE = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
 FRAMES = 60
 PAN = """async ([span, frames]) => {
     const frame = () => new Promise(requestAnimationFrame);
@@ -45,8 +43,7 @@ def measure(browser, path):
 
 def main(data=None):
     hour, rows = ppgfeat.simulate(3600, 125, noise=0.03, motion=0.05).ppg, []
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+    with tempfile.TemporaryDirectory() as folder, headless_browser() as browser:
         for hours in (1, 8, 30):
             path = ppgfeat.report.write_report(ppgfeat.Recording(np.tile(hour, hours), 125), Path(folder, "page.html"))
             rows.append({"hours at 125 Hz": hours, **measure(browser, path)})
