@@ -1,7 +1,5 @@
 """The viewer, driven by mouse and keys in a headless browser."""
 
-import os
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -16,19 +14,19 @@ from ppgfeat.cli import main
 pytest.importorskip("bokeh")
 playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright, to drive a browser")
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-OFFLINE = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
 FS = 125
 SIGNAL_HEIGHT = 270  # pixels from the top of the charts to the middle of the signal's
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = os.environ.get("PPG_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not program:
-        pytest.skip("needs Chromium or Chrome: put it on PATH, or name it in PPG_BROWSER")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=OFFLINE)
+    from benchmarks.browser import NoBrowserError, headless_browser
+
+    try:
+        with headless_browser() as browser:
+            yield browser
+    except NoBrowserError as error:
+        pytest.skip(str(error))
 
 
 class User:
@@ -55,10 +53,11 @@ class User:
         self.page.mouse.click(*self.place(time))
         self.frame.wait_for_function("(time) => Math.abs(viewer.cursor - time) < 0.05", arg=time)
 
-    def drag(self, start, end):
+    def drag(self, start, end, pause=0):
         here, there = self.place(start), self.place(end)
         self.page.mouse.move(*here)
         self.page.mouse.down()
+        self.page.wait_for_timeout(pause)
         self.page.mouse.move(*there, steps=4)
         self.page.mouse.up()
 
@@ -187,6 +186,20 @@ def test_the_view_pans_zooms_and_draws_the_signal_itself(visit, tmp_path, ppg):
     x, y = user.place(np.mean(user.view))
     user.page.mouse.click(x, y - 220)  # the middle of the overview
     user.frame.wait_for_function("Math.abs(viewer.middle - 20) < 0.2")
+
+
+def test_hasty_clicks_and_hesitant_drags_count(visit, tmp_path, ppg, beats):
+    user, times = visit(page_of(ppgfeat.report.view(ppg, FS), tmp_path)), beats.peak / FS
+    for place in [user.place(times[2]), user.place(times[5])]:
+        user.page.mouse.click(*place)
+    user.sees("#status", f"pulse at {times[5]:.2f} s")
+    user.frame.click("#stretch")
+    user.drag(times[7] - 0.2, times[10] + 0.2, pause=600)
+    user.sees("#status", "4 pulses chosen")
+    first = user.view
+    user.drag(12, 4, pause=600)
+    user.page.mouse.move(*user.place(20))  # with the button up, this moves nothing
+    assert user.view == pytest.approx(np.add(first, 8), abs=0.1)
 
 
 def test_a_notebook_shows_the_viewer_and_an_untouched_file_is_ours(visit, tmp_path, ppg, beats):

@@ -11,7 +11,23 @@ from matplotlib.ticker import MaxNLocator
 
 from ppgfeat.plot.style import BLUE, GREY, INK, ORANGE, VERMILION, time_unit
 
-GESTURES = ("tap", "panstart", "pan", "panend", "mousemove", "mouseleave")
+CLOSE_GESTURES = {  # Bokeh's events, and the viewer's methods that each calls
+    "tap": ["tap"],
+    "doubletap": ["tap"],  # any click soon after another, wherever it is
+    "press": ["tap", "grab", "hold"],  # a slow click, or a drag that begins with a pause
+    "panstart": ["grab"],
+    "pan": ["pan"],
+    "mousemove": ["follow", "showTip"],
+    "mouseleave": ["hideTip"],
+}
+OVERVIEW_GESTURES = {
+    "tap": ["tapOverview"],
+    "doubletap": ["tapOverview"],
+    "press": ["grabOverview", "hold"],
+    "panstart": ["grabOverview"],
+    "pan": ["pan"],
+    "mousemove": ["follow"],
+}
 LEFT_MARGIN = 62  # pixels; the same in every chart, so that their times line up
 FONT = "system-ui, sans-serif"
 FAINT = "#eceff2"
@@ -34,8 +50,7 @@ def charts(seconds: float, inverted: bool) -> Any:
         chart.vstrip(source=chosen, color=INK, fill_alpha=0.07, line_alpha=0.45, level="underlay")
         chart.toolbar.active_scroll = WheelZoomTool(dimensions="width", maintain_focus=False, zoom_on_axis=False)
         chart.add_tools(chart.toolbar.active_scroll)
-        for gesture in GESTURES:
-            chart.js_on_event(gesture, _call(f"viewer.{gesture}(cb_obj)"))
+        _listen(chart, CLOSE_GESTURES)
     return json_item(column(_overview(seconds), *close, sizing_mode="stretch_width", spacing=4))
 
 
@@ -50,8 +65,7 @@ def _overview(seconds: float) -> figure:
     ticks = MaxNLocator(6, steps=[1, 2, 3, 5, 10]).tick_values(0, seconds / size).tolist()
     chart.xaxis.ticker = [tick * size for tick in ticks]
     chart.xaxis.major_label_overrides = {tick * size: f"{tick:g} {symbol}" for tick in ticks}
-    for gesture in ("tap", "pan"):
-        chart.js_on_event(gesture, _call("viewer.centre(cb_obj.x)"))
+    _listen(chart, OVERVIEW_GESTURES)
     return chart
 
 
@@ -106,6 +120,11 @@ def _chart(times: Range1d, label: str, height: int, name: str) -> figure:
 
 def _source(name: str, *columns: str) -> ColumnDataSource:
     return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def _listen(chart: figure, gestures: dict[str, list[str]]) -> None:
+    for event, methods in gestures.items():
+        chart.js_on_event(event, _call("".join(f"viewer.{method}(cb_obj);" for method in methods)))
 
 
 def _call(code: str) -> CustomJS:

@@ -41,7 +41,9 @@ def quantity(column: str) -> Quantity:
 
 def number(value: float) -> str:
     """Write three figures, or a dash for what could not be measured."""
-    return "-" if np.isnan(value) else f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+    if np.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if value == 0 or 99.95 <= abs(value) < 1e7 else f"{value:#.3g}"
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ const KEYS = {
   u: "undo", U: "redo", s: "save", "+": "zoomIn", "=": "zoomIn", "-": "zoomOut",
   ArrowLeft: "earlier", ArrowRight: "later", Escape: "chooseNothing",
 };
-const CONTROL_KEYS = { z: "undo", Z: "redo", y: "redo" };
+const CONTROL_KEYS = { z: "undo", Z: "redo", y: "redo", s: "save" };
 
 const element = (id) => document.getElementById(id);
 const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
@@ -35,6 +35,7 @@ class Viewer {
     addEventListener("keydown", (event) => this.pressed(event));
     addEventListener("resize", () => this.redraw());
     addEventListener("pointermove", (event) => this.placeTip(event), true);
+    for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => this.release());
     addEventListener("beforeunload", (event) => this.pulses !== this.saved && event.preventDefault());
     this.redraw();
     this.show(0, this.usualSpan);
@@ -137,7 +138,7 @@ class Viewer {
     const length = interval && `${interval.ms.toFixed(0)} ms (${(60000 / interval.ms).toFixed(0)} bpm)`;
     return [
       `${reason ? "Rejected" : "Good"} pulse at ${peak.toFixed(2)} s`,
-      interval ? `Interval ${length}${interval.counted ? "" : ", left out"}` : "No interval, for no pulse follows at once",
+      interval ? `Interval ${length}${interval.counted ? "" : ", left out"}` : "No interval: no pulse follows directly",
       Number.isNaN(quality) ? "Quality is judged anew from the saved file" : `Quality ${quality.toFixed(2)}`,
       ...(reason ? [`Reason: ${this.data.reasons[reason] ?? reason}`] : []),
     ];
@@ -152,7 +153,11 @@ class Viewer {
     if (on) this.say("Drag across the signal to choose a stretch.");
   }
 
-  // Gestures on the signal; `x` is the time under the pointer
+  // Gestures; `x` is the time under the pointer
+
+  tapOverview({ x }) {
+    this.centre(x);
+  }
 
   tap({ x }) {
     const index = this.pulses.over(x), after = this.pulses.countTo(x);
@@ -160,28 +165,43 @@ class Viewer {
     else this.choose(index, index + 1, x);
   }
 
-  panstart({ x, modifiers }) {
-    this.drag = { from: x, selects: this.selecting || modifiers.shift };
+  /** Begin a drag, which is a function of the time that the pointer has reached. */
+  grab({ x, modifiers }) {
+    const select = (to) => this.choose(...this.pulses.between(Math.min(x, to), Math.max(x, to)), to);
+    this.drag = this.selecting || modifiers.shift ? select : (to) => this.centre(this.middle + x - to);
+  }
+
+  grabOverview({ x }) {
+    this.drag = (to) => this.centre(to);
+    this.drag(x);
+  }
+
+  /** Bokeh reports no drag once the button has been held still, so follow the pointer instead. */
+  hold() {
+    this.held = true;
+  }
+
+  follow(event) {
+    if (this.held) this.pan(event);
   }
 
   pan({ x }) {
-    const { from, selects } = this.drag;
-    if (selects) this.choose(...this.pulses.between(Math.min(from, x), Math.max(from, x)), x);
-    else this.centre(this.middle + from - x);
-    this.mouseleave();
+    this.drag?.(x);
+    this.hideTip();
   }
 
-  panend() {
-    this.stretch(false);
+  release() {
+    if (this.drag) this.stretch(false);
+    this.drag = this.held = null;
   }
 
-  mousemove({ x }) {
-    const index = this.inView(x) ? this.pulses.over(x) : -1;
+  showTip({ x }) {
+    const index = this.inView(x) && !this.drag ? this.pulses.over(x) : -1;
     element("tip").hidden = index < 0;
     if (index >= 0) element("tip").textContent = this.describe(index).join("\n");
   }
 
-  mouseleave() {
+  hideTip() {
     element("tip").hidden = true;
   }
 
