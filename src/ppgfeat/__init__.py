@@ -19,6 +19,7 @@ _HOMES = {
     "beat_features": "features",
     "beats_from_peaks": "beats",
     "catalog": "features",
+    "compile_kernels": "warmup",
     "extract_files": "batch",
     "find_beats": "beats",
     "find_points": "features",

@@ -29,5 +29,6 @@ from .rate import track_rate as track_rate
 from .recording import Recording as Recording
 from .simulation import simulate as simulate
 from .stream import Stream as Stream
+from .warmup import compile_kernels as compile_kernels
 
 __version__: str

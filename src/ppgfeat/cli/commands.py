@@ -3,10 +3,19 @@
 import click
 
 import ppgfeat
-from ppgfeat.cli import demo, evaluate, extract, features, info, rate, report
+from ppgfeat.cli import compile, demo, evaluate, extract, features, info, rate, report
 from ppgfeat.cli.shell import Shell
 
-COMMANDS = [demo.demo, info.info, extract.extract, report.report, rate.rate, evaluate.evaluate, features.features]
+COMMANDS = [
+    demo.demo,
+    info.info,
+    extract.extract,
+    report.report,
+    rate.rate,
+    evaluate.evaluate,
+    features.features,
+    compile.compile_kernels,
+]
 
 
 @click.group(cls=Shell, commands=COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,0 +1,52 @@
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from ppgfeat import _jit, warmup
+from ppgfeat.cli.compile import compile_kernels
+
+pytestmark = pytest.mark.compiled
+
+USUAL_PATHS = """
+import numpy as np, ppgfeat
+from importlib.util import find_spec
+from ppgfeat._jit import KERNELS
+
+for fs in (32, 64.5, 256):
+    made = ppgfeat.simulate(70, fs, noise=0.02, seed=3)
+    ecg = made.ecg if fs > 100 and find_spec("sleepecg") else None
+    ppgfeat.beat_features(made.ppg.astype("f4"), fs, ecg=ecg, abp=made.abp)
+    ppgfeat.window_features(-made.ppg, fs, ["all", "variability_nonlinear"], window=30, summary="iqr")
+    ppgfeat.find_points(list(made.ppg), fs)
+    ppgfeat.track_rate(made.ppg, fs, acc=np.random.default_rng(0).normal(size=(len(made.ppg), 3)))
+    ppgfeat.Stream(fs).push(made.ppg[:1000])
+    ppgfeat.stats.skewness(made.ppg)
+    if find_spec("sklearn"):
+        ppgfeat.ml.PPGFeatures(fs=fs).fit_transform(made.ppg[:2000].reshape(2, -1))
+"""
+PRINT_SIGNATURES = """
+from ppgfeat._jit import KERNELS
+print(*{f"{k.py_func.__module__}.{k.__name__}{s}".replace(" ", "") for k in KERNELS for s in k.signatures})
+"""
+
+
+def signatures_after(code):
+    return set(subprocess.check_output([sys.executable, "-c", code + PRINT_SIGNATURES], text=True).split())
+
+
+def test_a_new_process_compiles_nothing_on_the_usual_paths():
+    """Other tests fill the same cache, so the signatures are compared as well."""
+    compiled = signatures_after("from ppgfeat.warmup import compile_kernels; compile_kernels()")
+    needed = signatures_after(f"{USUAL_PATHS}\nassert not any(kernel.stats.cache_misses for kernel in KERNELS)")
+    assert needed
+    assert needed <= compiled
+
+
+def test_the_command_names_the_folder_or_says_that_nothing_was_saved(monkeypatch):
+    monkeypatch.setattr(warmup, "RATES", (125,))
+    assert "compiled code is in" in CliRunner().invoke(compile_kernels).stderr
+    monkeypatch.setattr(next(kernel for kernel in _jit.KERNELS if kernel.signatures)._cache, "_folder", None)
+    with pytest.raises(OSError, match="NUMBA_CACHE_DIR"):
+        warmup.compile_kernels()
