@@ -1,31 +1,17 @@
 import json
-import os
-import subprocess
-import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import ppgfeat
 from ppgfeat import extract_files
+from ppgfeat.batch import parts
+from ppgfeat.cli import main
+from tests.batch.cohorts import agreed, cohort
 
 parquet = pytest.importorskip("pyarrow.parquet")
-
-
-def cohort(folder, count, seconds=10):
-    paths = [folder / f"person{k}/night.npz" for k in range(count)]
-    for k, path in enumerate(paths):
-        path.parent.mkdir(parents=True)
-        made = ppgfeat.simulate(seconds, seed=k)
-        np.savez(path, ppg=made.ppg, fs=125, **({"abp": made.abp} if k == 1 else {}))
-    return paths
-
-
-def changed_at(out):
-    return {path.name: path.stat().st_mtime_ns for path in out.glob("*.parquet")}
 
 
 def test_files_become_one_data_set_and_a_bad_one_is_a_row_of_the_summary(tmp_path):
@@ -45,29 +31,23 @@ def test_files_become_one_data_set_and_a_bad_one_is_a_row_of_the_summary(tmp_pat
     metadata = json.loads(parquet.read_table(out).schema.metadata[b"ppgfeat"])
     assert (metadata["version"], metadata["format_version"], metadata["parameters"]["window"]) == (
         ppgfeat.__version__,
-        1,
+        2,
         None,
     )
-
-
-def test_a_second_run_redoes_only_what_is_missing_changed_or_damaged(tmp_path):
-    paths, out = cohort(tmp_path, 5), tmp_path / "out"
-    extract_files(tmp_path, out, "cp", 5)
-    parts = {pd.read_parquet(part).recording[0]: part for part in out.glob("*.parquet")}
-    before = changed_at(out)
-    parts[str(paths[0])].unlink()
-    parts[str(paths[1])].write_text("half")
-    np.savez(paths[2], ppg=ppgfeat.simulate(20).ppg, fs=125)
-    paths[3].write_text("broken")
-    assert extract_files(tmp_path, out, "cp", 5).rows.tolist() == [2, 2, 4, 0, 2]
-    assert [name for name, at in changed_at(out).items() if before[name] == at] == [parts[str(paths[4])].name]
-    assert len(pd.read_parquet(out)) == 10
 
 
 def test_other_parameters_and_other_files_never_mix_in(tmp_path):
     paths = cohort(tmp_path, 1)
     extract_files(paths, tmp_path / "out", "cp")
-    for other in ({"features": "sut"}, {"window": 5}, {"fs": 100}, {"polarity": "inverted"}):
+    for other in (
+        {"features": "sut"},
+        {"window": 5},
+        {"fs": 100},
+        {"polarity": "inverted"},
+        {"features": "all"},
+        {"clock": None},
+        {"max_gap": 0},
+    ):
         with pytest.raises(ValueError, match="other parameters"):
             extract_files(paths, tmp_path / "out", **{"features": "cp"} | other)
     with pytest.raises(ValueError, match="holds other files"):
@@ -76,52 +56,73 @@ def test_other_parameters_and_other_files_never_mix_in(tmp_path):
         extract_files([], tmp_path / "new")
 
 
-def wait_for_a_part(out, still_running):
-    deadline = time.monotonic() + 300
-    while not list(out.glob("*.parquet")):
-        assert still_running()
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
+def test_small_files_share_parts_and_keep_their_order(tmp_path):
+    paths = cohort(tmp_path, 48, seconds=5)
+    np.savez(paths[4], ppg=np.linspace(0, 1, 30), fs=125)  # too short for a row
+    table = agreed(extract_files(paths, tmp_path / "out", "cp"), tmp_path / "out")
+    assert len(list(tmp_path.glob("out/*.parquet"))) == 16
+    assert table.recording.unique().tolist() == [str(path) for path in paths if path != paths[4]]
+    expected = pd.concat([ppgfeat.beat_features(np.load(path)["ppg"], 125, "cp") for path in paths[5:]])
+    pd.testing.assert_frame_equal(
+        table.tail(len(expected)).drop(columns="recording").reset_index(drop=True), expected.reset_index(drop=True)
+    )
 
 
-@pytest.fixture(scope="module")
-def many(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("many")
-    paths = cohort(folder / "in", 40, seconds=30)
-    extract_files(paths, folder / "out")
-    return paths, pd.read_parquet(folder / "out")
+def test_windows_at_events_and_their_summaries_are_those_of_window_features(tmp_path):
+    (path,) = cohort(tmp_path, 1, seconds=150)
+    options = {
+        "features": ["cp", "variability_frequency"],
+        "window": 130,
+        "at": [12.5, 2],
+        "summary": ["median", "iqr"],
+    }
+    options["bands"] = {"hf": (0.2, 0.9)}
+    for _ in ("first", "resumed"):
+        extract_files([path], tmp_path / "out", **options)
+    expected = ppgfeat.window_features(np.load(path)["ppg"], 125, **options)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out").drop(columns="recording"), expected)
+    for wrong in ({"at": [1]}, {"summary": "sd"}, {"step": 2}):
+        with pytest.raises(ValueError, match="needs a window"):
+            extract_files([path], tmp_path / "new", **wrong)
 
 
-@pytest.mark.compiled
-def test_a_killed_run_finishes_with_the_same_output(many, tmp_path):
-    paths, expected = many
-    code = "import sys, ppgfeat; ppgfeat.extract_files(sys.argv[2:], sys.argv[1])"
-    with subprocess.Popen([sys.executable, "-c", code, tmp_path, *paths]) as run:
-        wait_for_a_part(tmp_path, lambda: run.poll() is None)
-        run.kill()
-    done = changed_at(tmp_path)
-    assert len(done) < len(paths)
-    extract_files(paths, tmp_path, n_jobs=2)
-    assert done.items() <= changed_at(tmp_path).items()
-    assert len(list(tmp_path.iterdir())) == len(paths) + 1
-    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path), expected)
+def test_the_red_channel_is_named_and_never_taken_for_the_infrared(tmp_path):
+    pulse = ppgfeat.simulate(10).ppg
+    pulse = (pulse - pulse.mean()) / pulse.std()
+    np.savez(tmp_path / "a.npz", ir=1000 - 10 * pulse, red=1000 - 6 * pulse, fs=125)
+    extract_files([tmp_path / "a.npz"], tmp_path / "out", "oximetry", channel="ir", red="Red")
+    assert pd.read_parquet(tmp_path / "out").ratio_of_ratios.median() == pytest.approx(0.6, abs=0.01)
+    summary = extract_files([tmp_path / "a.npz"], tmp_path / "other", "oximetry", channel="red", red="red")
+    assert "also taken for the PPG" in summary.error[0]
 
 
-@pytest.mark.compiled
-@pytest.mark.filterwarnings("ignore")  # Dask's own, about the worker that dies
-def test_a_dask_cluster_survives_the_death_of_a_worker(many, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    paths, expected = many
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        cluster.get_client() as client,
-    ):
-        victim = min(client.run(os.getpid).values())
-        with ThreadPoolExecutor(1) as pool:
-            run = pool.submit(extract_files, paths, tmp_path, client=client)
-            wait_for_a_part(tmp_path, lambda: not run.done())
-            os.kill(victim, 9)
-            assert len(changed_at(tmp_path)) < len(paths)
-            assert run.result(timeout=300).error.isna().all()
-    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path), expected)
+def test_a_full_disk_is_an_error_of_the_files_that_it_hit(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(parts, "write_parquet", full)
+    summary = extract_files(cohort(tmp_path, 1), tmp_path / "out", "cp")
+    assert (summary.rows[0], "No space left" in summary.error[0]) == (0, True)
+
+
+def test_the_command_passes_on_its_options(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ppg = np.load(cohort(tmp_path / "in", 2, seconds=20)[0])["ppg"]
+
+    def run(line):
+        return CliRunner().invoke(main, f"extract {line}")
+
+    assert not run("in -o out -j 1 -f cp --window 5 --at 1,7.5 --summary sd --max-gap 0 --clock none").exit_code
+    stored = json.loads((tmp_path / "out/_ppgfeat.json").read_text())["parameters"]
+    assert [stored[name] for name in ("at", "summary", "max_gap", "clock")] == [[1, 7.5], ["sd"], 0, None]
+
+    ppgfeat.write_beats("few.csv", ppg, ppgfeat.find_beats(ppg, 125)[3:8])
+    assert not run("in/person0/night.npz --beats few.csv --height 1.8 -f stiffness -o rows.csv").exit_code
+    assert pd.read_csv("rows.csv").shape == (5, 4)
+    for line, message in {
+        "in -o out --beats few.csv": "belongs to one recording",
+        "in -o out --height 1.8": "belongs to one recording",
+        "in/person0/night.npz --beats few.csv -o few.csv": "is the input",
+        "in/person0/night.npz --window 5 --at soon": "takes seconds",
+    }.items():
+        assert message in run(line).stderr

@@ -1,34 +1,28 @@
-"""`extract_files`: spreading the files over joblib's or Dask's workers."""
+"""`extract_files`: the steps of a run."""
 
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ppgfeat._checks import collecting_warnings, require, warn
-from ppgfeat.batch import store
+import ppgfeat
+from ppgfeat._checks import require, warn
+from ppgfeat.batch import manifest, store
+from ppgfeat.batch.batches import Batch, Outcome, in_batches, run_batches
 from ppgfeat.batch.extraction import Extraction
+from ppgfeat.batch.inputs import Input, list_inputs, real
+from ppgfeat.batch.parts import Part
+from ppgfeat.batch.resuming import Plan, plan_run, vanished
+from ppgfeat.batch.workers import ClusterLostError, DaskWorkers, LocalWorkers, Workers
 from ppgfeat.beats.polarity import Polarity
+from ppgfeat.features.bands import Bands
 from ppgfeat.features.catalogue import Features
-from ppgfeat.io.reading import PathLike, as_path, find_recordings, read
-
-
-@dataclass(frozen=True)
-class _Task:
-    path: Path  # resolved
-    label: str  # as the user wrote it
-    out: Path
-    extraction: Extraction
-
-
-class _Outcome(NamedTuple):
-    path: Path
-    rows: int
-    error: str | None = None
-    doubt: str | None = None
+from ppgfeat.features.summaries import Summaries
+from ppgfeat.io.reading import PathLike, as_path
+from ppgfeat.preprocess.gaps import MAX_GAP
 
 
 def extract_files(
@@ -45,24 +39,31 @@ def extract_files(
     decimal: str | None = None,
     client: Any = None,
     progress: bool | None = None,
+    clock: str | None = "auto",
+    max_gap: float = MAX_GAP,
+    at: ArrayLike | None = None,
+    summary: Summaries = "median",
+    bands: Bands | None = None,
+    red: str | None = None,
+    prune: bool = False,
 ) -> pd.DataFrame:
     """Turn many recordings into one Parquet data set, which ``pandas.read_parquet(out)`` opens.
 
-    A run that is killed and started again redoes only what is missing or has changed. Needs the
-    ``batch`` extra.
+    A run that is killed and started again redoes only what is missing or has changed, even after the
+    files were moved. Needs the ``batch`` extra.
 
     Parameters
     ----------
     paths : path or iterable of paths
         The recordings, or one folder to search. Each path, as given, fills the ``recording`` column.
     out : str or path
-        A new or empty folder, or one written before with the same parameters and library version.
+        A new or empty folder, or one written before with the same parameters.
     features : str or list of str
         As for `beat_features`. All files have the same columns, so ``"all"`` includes ``ecg`` and
         ``pressure``, which are NaN for a file without that signal.
     window, step : float, optional
         Seconds, for a row per window instead of a row per pulse.
-    fs, channel, decimal
+    fs, channel, decimal, clock
         As for `read`.
     n_jobs : int, optional
         The number of joblib workers; -1 for every core.
@@ -72,70 +73,95 @@ def extract_files(
         A cluster to use instead. Its workers must see the same paths.
     progress : bool, optional
         Whether to draw a bar on standard error; by default, if that is a terminal.
+    max_gap, at, summary, bands
+        As for `window_features`. `at` is the same for every file.
+    red : str, optional
+        The name of the red channel, for the ``oximetry`` group. `channel` then names the infrared one.
+    prune : bool
+        Whether to remove the rows of stored recordings that are not among `paths`, or no longer exist.
 
     Returns
     -------
     DataFrame
-        A row per file: ``path``, ``rows``, and ``error``, which is missing unless the file failed.
+        A row per file: ``path``; ``rows``, the number that the data set holds of it; and ``error``, which
+        is missing unless the file failed or has gone.
+
+    Raises
+    ------
+    ValueError
+        If `out` holds other files or was made with other parameters, or another run is writing to it.
     """
-    extraction = Extraction.checked(features, window, step, fs, channel, polarity, decimal)
-    tqdm = require("tqdm", "batch").tqdm
+    extraction = Extraction.checked(
+        features,
+        window=window,
+        step=step,
+        at=at,
+        summary=summary,
+        bands=bands,
+        fs=fs,
+        channel=channel,
+        decimal=decimal,
+        clock=clock,
+        polarity=polarity,
+        max_gap=max_gap,
+        red=red,
+    )
     require("pyarrow.parquet", "batch")
-    folder = as_path(out, "out").resolve()
-    tasks = _tasks(paths, folder, extraction)
-    store.claim(folder, extraction)
-    running = _on_joblib(tasks, n_jobs) if client is None else _on_dask(tasks, client)
-    hidden = None if progress is None else not progress
-    finished = {outcome.path: outcome for outcome in tqdm(running, total=len(tasks), unit="file", disable=hidden)}
-    store.tidy(folder)
-    outcomes = [finished[task.path] for task in tasks]
-    if doubts := [outcome.doubt for outcome in outcomes if outcome.doubt]:
-        warn(f"{len(doubts)} of {len(tasks)} files raised a doubt; {doubts[0]}")
-    rows = [(task.label, outcome.rows, outcome.error) for task, outcome in zip(tasks, outcomes, strict=True)]
+    workers: Workers = LocalWorkers(n_jobs) if client is None else DaskWorkers(client)
+    folder = real(as_path(out, "out"))
+    inputs = list_inputs(paths, folder)
+
+    with store.claimed(folder):
+        if (folder / manifest.MANIFEST).exists():
+            extraction = manifest.continued(folder, extraction)
+        parts = store.read_parts(folder)
+        plan = plan_run(inputs, parts, folder, prune)
+        batches = in_batches(inputs, plan.done, folder, extraction)
+        if batches or plan.changes:
+            manifest.write_manifest(folder, extraction)
+        for part in parts:
+            part.revise(plan.changes)
+        measured = _run(batches, workers, progress, len(plan.done))
+
+    _warn_of_doubts(measured, _other_versions(parts, plan))
+    outcomes = plan.done | measured
+    listed = [(source.label, outcomes[source]) for source in inputs]
+    if isinstance(paths, str | os.PathLike):
+        listed += vanished(plan, as_path(paths), folder)
+    rows = [(label, outcome.rows, outcome.error) for label, outcome in listed]
     return pd.DataFrame(rows, columns=["path", "rows", "error"])
 
 
-def _tasks(paths: PathLike | Iterable[PathLike], out: Path, extraction: Extraction) -> list[_Task]:
-    if isinstance(paths, str | os.PathLike):
-        single = as_path(paths)
-        paths = [p for p in find_recordings(single) if out not in p.resolve().parents] if single.is_dir() else [paths]
-    tasks: dict[Path, _Task] = {}
-    for given in paths:
-        path = as_path(given, "each of paths").resolve()
-        tasks.setdefault(path, _Task(path, os.fsencode(given).decode(errors="replace"), out, extraction))
-    if not tasks:
-        raise ValueError("paths names no recording; pass files, or a folder that holds some")
-    return list(tasks.values())
-
-
-def _on_joblib(tasks: list[_Task], n_jobs: int | None) -> Iterator[_Outcome]:
-    joblib = require("joblib", "batch")
-    return joblib.Parallel(n_jobs, return_as="generator_unordered")(map(joblib.delayed(_extract), tasks))
-
-
-def _on_dask(tasks: list[_Task], client: Any) -> Iterator[_Outcome]:
-    distributed = require("distributed", "dask")
-    futures = {client.submit(_extract, task, pure=False): task for task in tasks}
-    for future in distributed.as_completed(futures):
+def _run(batches: list[Batch], workers: Workers, progress: bool | None, done: int) -> dict[Input, Outcome]:
+    inputs = [source for batch in batches for source in batch.inputs.values()]
+    hidden = None if progress is None else not progress
+    bar = require("tqdm", "batch").tqdm(total=done + len(inputs), initial=done, unit="file", disable=hidden)
+    outcomes = {}
+    with bar, closing(run_batches(batches, workers)) as ending:
         try:
-            yield future.result()
-        except distributed.KilledWorker:
-            yield _Outcome(futures[future].path, 0, "every worker that tried this file died; it may not fit in memory")
-        future.release()
+            for source, outcome in ending:
+                outcomes[source] = outcome
+                bar.update()
+        except ClusterLostError as error:
+            return dict.fromkeys(inputs, Outcome(0, str(error))) | outcomes
+    return outcomes
 
 
-def _extract(task: _Task) -> _Outcome:
-    """Bring one recording's part up to date. Doing it twice, or at once in two places, is harmless."""
-    part, extraction = store.part_of(task.out, task.path), task.extraction
-    try:
-        source = store.fingerprint(task.path, task.label)
-        if (rows := store.rows_if_current(part, source)) is not None:
-            return _Outcome(task.path, rows)
-        with collecting_warnings() as doubts:
-            table = extraction.table(read(task.path, extraction.fs, extraction.channel, decimal=extraction.decimal))
-        table = table.reindex(columns=[*table.columns[:3], *extraction.columns])
-        store.write_parquet(table, part, {**store.description(extraction), "source": source}, task.label)
-    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
-        part.unlink(missing_ok=True)  # rows from an earlier state of the file would be stale
-        return _Outcome(task.path, 0, str(error) or type(error).__name__)
-    return _Outcome(task.path, len(table), doubt=f"in {task.label}, {doubts[0]}" if doubts else None)
+def _other_versions(parts: list[Part], plan: Plan) -> set[str]:
+    """Return the other releases of ppgfeat whose rows the data set keeps."""
+    kept = [part for part in parts if any(plan.changes.get(entry, entry) for entry in part.entries)]
+    made_by = {(part.described.get("version"), part.described.get("format_version")) for part in kept}
+    return {str(version) for version, _ in made_by - {(ppgfeat.__version__, manifest.FORMAT_VERSION)}}
+
+
+def _warn_of_doubts(measured: dict[Input, Outcome], other_versions: set[str]) -> None:
+    messages = []
+    if other_versions and any(outcome.rows for outcome in measured.values()):
+        messages.append(
+            f"the new rows stand beside rows that ppgfeat {' and '.join(sorted(other_versions))} measured, whose "
+            "values differ a little; to measure every file alike, use a new folder"
+        )
+    if doubts := sorted(outcome.doubt for outcome in measured.values() if outcome.doubt):
+        messages.append(f"{len(doubts)} of {len(measured)} files raised a doubt; {doubts[0]}")
+    if messages:
+        warn("; ".join(messages))

@@ -19,6 +19,8 @@ FLAGS = {  # how the library's messages name an argument, and how the user typed
     "decimal=": "--decimal ",
     "clock=None": "--clock none",
     "clock=": "--clock ",
+    "red=": "--red ",
+    "prune=True": "--prune",
     "use window_features": "pass --window",
     "ppgfeat.catalog()": "'ppgfeat features'",
 }
