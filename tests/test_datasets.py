@@ -98,6 +98,12 @@ def test_the_patient_comes_from_a_mapping_the_header_or_the_folder_and_is_never_
     assert (data.grouped_by, data.groups.tolist()[2:4]) == ("person", ["s03386", "mine"])
 
 
+def test_a_patient_of_two_editions_of_mimic_is_one_group(tmp_path):
+    write_record(tmp_path / "p003386/3000004")
+    write_record(tmp_path / "s03386-2577-06-22-13-35")
+    assert datasets.load_wfdb(tmp_path).groups.tolist() == ["p003386"] * 2
+
+
 @pytest.mark.parametrize("fs", [1, 1 / 60])
 def test_a_record_of_numerics_is_passed_over(tmp_path, fs):
     write_record(tmp_path / "3000003n", fs=fs)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from ppgfeat import ml, simulate
@@ -24,7 +23,7 @@ def whole():
         for k, (sbp, dbp) in enumerate(pressures)
     ]
     ppg, ecg, abp = ([getattr(recording, name) for recording in made] for name in ("ppg", "ecg", "abp"))
-    return Dataset(ppg, pressures, np.arange(PEOPLE), 100, ecg, pd.DataFrame({"source": range(PEOPLE)}), "person", abp)
+    return Dataset(ppg, pressures.tolist(), range(PEOPLE), 100, ecg, grouped_by="person", abp=abp)
 
 
 @pytest.fixture(scope="module")
@@ -71,11 +70,12 @@ def test_larsen_has_a_row_per_beat_in_five_folds(whole):
 
 
 def test_mouney_reports_the_lowest_point_of_the_curve_and_then_holds_out_days(cohort):
-    segments, ecg, y, days = (part[:14] for part in cohort)
-    diary = Dataset(list(segments), y, days, 100, list(ecg), pd.DataFrame(), "day")
+    segments, _, y, days = (part[:14] for part in cohort)
+    diary = Dataset([*segments, segments[0, :900]], [*y, y[0]], [*days, 0], 100, grouped_by="day")
     result = ml.reproduce("mouney2020", diary, n_splits=None)
     curve = ml.markers(ml.recipe("mouney2020", 100, features="spectrum").fit(segments, y)).errors
     assert (result.own.metrics.rmse**2).tolist() == pytest.approx(curve.min().tolist())
+    assert result.rejected == {"lasting under 10 s": 1, "no usable pulse": 0}
     assert (result.honest.split, result.honest.predictions.fold.nunique()) == ("day", 7)
 
 

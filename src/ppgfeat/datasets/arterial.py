@@ -105,6 +105,13 @@ def load_wfdb(
     parts = {part for header in headers for part in wfdb_parts(header)}  # loaded with their record, not again
     rate = None if fs is None else as_pulse_rate(fs)
     unread = []
+    spellings: dict[int, str] = {}
+
+    def patient_of(header: Path, name: str) -> object:
+        if (given := _looked_up(patients, name)) is not None:
+            return given
+        stated = _stated_patient(header)  # a patient keeps their number through MIMIC's editions
+        return stated and spellings.setdefault(int(re.sub(r"\D", "", stated)), stated)
 
     def records() -> Iterator[_Record]:
         nonlocal rate
@@ -119,8 +126,7 @@ def load_wfdb(
             if recording.abp is not None:
                 rate = rate or recording.fs
                 name = header.relative_to(root).with_suffix("").as_posix()
-                patient = _looked_up(patients, name)
-                yield _Record(name, _stated_patient(header) if patient is None else patient, resampled(recording, rate))
+                yield _Record(name, patient_of(header, name), resampled(recording, rate))
 
     with warning_once() as notes:
         segments = list(_labelled(records(), window, max_segments))

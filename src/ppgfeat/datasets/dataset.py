@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from ppgfeat._checks import FloatArray, collecting_warnings, warn
+from ppgfeat._checks import FloatArray, check_choice, collecting_warnings, warn
 from ppgfeat.io.channels import at_rate
 from ppgfeat.io.reading import PathLike, as_path
 from ppgfeat.recording import Recording
@@ -19,7 +19,7 @@ GroupedBy = Literal["person", "record", "day"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Labelled segments, ready for `ppgfeat.ml.evaluate`.
+    """Labelled segments, ready for `ppgfeat.ml.evaluate`. One of your own needs only the first four attributes.
 
     Attributes
     ----------
@@ -45,10 +45,15 @@ class Dataset:
     pressures: FloatArray
     groups: np.ndarray
     fs: float
-    ecg: list[FloatArray]
-    info: pd.DataFrame
+    ecg: list[FloatArray] = field(default_factory=list)
+    info: pd.DataFrame = field(default_factory=pd.DataFrame)
     grouped_by: GroupedBy = "record"
     abp: list[FloatArray] | None = None
+
+    def __post_init__(self) -> None:
+        check_choice(self.grouped_by, "grouped_by", get_args(GroupedBy))
+        object.__setattr__(self, "pressures", np.asarray(self.pressures, float))
+        object.__setattr__(self, "groups", np.asarray(self.groups))
 
     def __len__(self) -> int:
         return len(self.segments)

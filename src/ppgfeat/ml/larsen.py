@@ -78,15 +78,15 @@ def _of_recording(recording: Recording, reject_motion: bool, polarity: Polarity)
 
 
 def _of_dataset(data: Dataset, reject_motion: bool, most: int | None, polarity: Polarity) -> pd.DataFrame:
-    if data.abp is None:
+    if data.abp is None or not len(data.ecg):
         raise ValueError(
-            "the data set holds no whole recordings with their arterial pressure; load it with window=None"
+            "the data set holds no whole recordings with their ECG and arterial pressure; load it with window=None"
         )
-    tables = []
+    tables, sources = [], list(data.info.get("source", range(len(data))))
     with collecting_warnings():
         for k, (ppg, ecg, abp) in enumerate(zip(data.segments, data.ecg, data.abp, strict=True)):
             table = _of_recording(Recording(ppg, data.fs, ecg, abp), reject_motion, polarity).iloc[:most]
-            table.insert(0, "source", data.info.source.iloc[k])
+            table.insert(0, "source", sources[k])
             table.insert(0, "group", data.groups[k])
             tables.append(table)
     used = [table for table in tables if len(table)]

@@ -16,9 +16,9 @@ from sklearn.utils.validation import check_memory
 from ppgfeat._checks import BoolArray, FloatArray, check_choice, collecting_warnings, warn
 from ppgfeat.datasets import Dataset
 from ppgfeat.ml.evaluation import evaluate
-from ppgfeat.ml.inputs import TARGETS
+from ppgfeat.ml.inputs import TARGETS, as_people, check_pressures
 from ppgfeat.ml.larsen import larsen_beats
-from ppgfeat.ml.papers import LARSEN_NINE
+from ppgfeat.ml.papers import LARSEN_NINE, PAPERS
 from ppgfeat.ml.protocols import METRICS, PROTOCOLS, Grid, Protocol
 from ppgfeat.ml.recipes import recipe
 from ppgfeat.ml.results import Evaluation
@@ -136,6 +136,8 @@ def reproduce(
     check_choice(name, "name", PROTOCOLS)
     if not isinstance(data, Dataset):
         raise TypeError(f"data must be a ppgfeat.datasets.Dataset, got {type(data).__name__}")
+    check_pressures(data.pressures, len(data))
+    as_people(data.groups, len(data), 2)
     protocol, per_beat = PROTOCOLS[name], name == "larsen2020"
     headline_features, headline_model = next(iter(protocol.claims))
     features, model = features or headline_features, model or headline_model
@@ -149,7 +151,7 @@ def reproduce(
         learner, sample = pipeline[1:], cached(_beats)(data, max_beats)
     else:
         X, names = cached(_measured)(pipeline[:2], data.segments)
-        learner, sample = pipeline[2:], _rejecting(protocol, X, names, data)
+        learner, sample = pipeline[2:], _rejecting(protocol, PAPERS[name].features[features].shortest, X, names, data)
     searching = ValidationSearch(learner, grid, random_state) if grid else learner
 
     run = partial(evaluate, X=sample.X, y=sample.y, groups=sample.groups, random_state=random_state)
@@ -176,9 +178,12 @@ def _measured(steps: Pipeline, segments: list[FloatArray]) -> tuple[FloatArray, 
         return np.asarray(steps.fit_transform(segments)), steps[-1].feature_names_
 
 
-def _rejecting(protocol: Protocol, X: FloatArray, names: list[str], data: Dataset) -> _Sample:
+def _rejecting(protocol: Protocol, shortest: float, X: FloatArray, names: list[str], data: Dataset) -> _Sample:
     """Apply the paper's rejection steps in turn."""
-    faults: dict[str, BoolArray] = {"no usable pulse": np.all(np.isnan(X.reshape(len(X), -1)), axis=1)}
+    faults: dict[str, BoolArray] = {}
+    if shortest:
+        faults[f"lasting under {shortest:g} s"] = np.array([len(x) + 0.5 < shortest * data.fs for x in data.segments])
+    faults["no usable pulse"] = np.isnan(X.reshape(len(X), -1)).all(axis=1)
     if protocol.heart_rates:
         periods = pd.DataFrame(X[..., names.index("cp")]).median(axis=1)
         faults["heart rate"] = ~(60 / periods).between(*protocol.heart_rates).to_numpy()
