@@ -49,6 +49,7 @@ EXEMPTIONS = {
         "check_dtype_object": ONE_BAD_ROW,
         "check_estimators_empty_data_messages": ONE_BAD_ROW,
     },
+    "MarkerLasso": {"check_sample_weight_equivalence_on_dense_data": "a repeated row is left out on its own"},
     "TwoPeople": {"check_fit2d_1sample": "the error speaks of too few people, not of samples"},
 }
 

@@ -153,6 +153,15 @@ def test_the_lasso_and_its_curve_are_those_of_coordinate_descent(table):
     assert model.errors_.min() == pytest.approx(np.mean((left_out - y) ** 2))
 
 
+def test_a_weight_counts_in_the_lasso_as_so_many_copies_of_a_row(table):
+    X, y, days = table[0][:60], table[1][:60, 0], np.arange(60) // 12
+    weights = np.arange(60) % 3
+    copied = ml.MarkerLasso().fit(*(values.repeat(weights, axis=0) for values in (X, y, days)))
+    weighted = ml.MarkerLasso().fit(X, y, days, weights)
+    assert_allclose(weighted.errors_, copied.errors_)
+    assert_allclose(weighted.predict(X), copied.predict(X))
+
+
 def test_the_lars_path_runs_to_its_end():
     X = np.random.default_rng(0).normal(size=(220, 80))
     assert_allclose(ml.MarkerLasso().fit(X, X.sum(axis=1)).coef_, 1, atol=0.05)

@@ -134,6 +134,14 @@ def test_a_network_heeds_the_weights_of_rows():
     assert model.predict([[1]]) == pytest.approx(115, abs=3)
 
 
+def test_the_bayesian_network_heeds_the_weights_of_rows():
+    pytest.importorskip("torch")
+    X = np.repeat(np.linspace(-1, 1, 50), 2)[:, None]
+    y, weights = 120 + 20 * X[:, 0] + np.tile([-4, 4], 50), np.tile([3, 1], 50)
+    model = ml.BayesianNetworkRegressor(2, random_state=0).fit(X, y, weights)
+    assert_allclose(model.predict([[-0.5], [0.5]]), [108, 128], atol=0.5)
+
+
 def sequences_with_a_trend(count, seed):
     """The target is the last pulse less the first, which no summary of the pulses shows."""
     random = np.random.default_rng(seed)

@@ -7,10 +7,11 @@ from numpy.testing import assert_allclose
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
-from sklearn.ensemble import AdaBoostRegressor, StackingRegressor
+from sklearn.ensemble import AdaBoostRegressor, StackingRegressor, VotingRegressor
 from sklearn.feature_selection import RFECV, SelectKBest, f_regression
 from sklearn.linear_model import LassoCV, LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -34,6 +35,9 @@ REGRESSORS = [
     GridSearchCV(Ridge(), {"alpha": [1, 1e6]}, cv=GroupKFold(2)),
     make_pipeline(StandardScaler(), LassoCV(cv=GroupKFold(2))),
     AdaBoostRegressor(n_estimators=20),
+    RegressorChain(Ridge()),
+    MultiOutputRegressor(GridSearchCV(Ridge(), {"alpha": [1, 1e6]}, cv=GroupKFold(2))),
+    VotingRegressor([("tuned", TransformedTargetRegressor(LassoCV(cv=GroupKFold(2))))]),
 ]
 
 
@@ -49,6 +53,7 @@ def test_a_search_by_group_asks_for_the_groups(table):
     model = ml.BPRegressor(GridSearchCV(Ridge(), {"alpha": [1]}, cv=GroupKFold(2)))
     with pytest.raises(ValueError, match="fit with groups="):
         model.fit(*table[:2])
+    assert ml.evaluate(model, *table, split="time", n_splits=2).metrics.r["sbp"] > 0.8
     low, high = model.fit(*table).predict_interval(table[0])
     assert 0.85 < ((low < table[1]) & (table[1] < high)).mean() < 0.95
 
@@ -71,6 +76,15 @@ def test_the_default_models_follow_the_heavier_rows(table):
     assert np.corrcoef(estimates[:, 0], y[:, 0])[0, 1] > 0.8
     changes = ml.CalibratedBPRegressor().fit(*twice[:2], np.r_[people, people + 20], weights)
     assert changes.calibrate(X[:1], [120, 80]).predict(X[:1] + np.eye(1, 5) / 2)[0, 0] > 123
+
+
+def test_the_weights_are_routed_to_a_regressor_that_asks_for_them(table):
+    X, y, _ = table
+    weights = np.arange(400) % 3
+    with config_context(enable_metadata_routing=True):
+        model = ml.BPRegressor(Ridge().set_fit_request(sample_weight=True))
+        routed = make_pipeline(model).fit(X, y, sample_weight=weights).predict(X)
+    assert_allclose(routed, Ridge().fit(X, y, weights).predict(X))
 
 
 def test_a_regressor_without_weights_says_so(table):

@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 
 from ppgfeat._checks import FloatArray, as_count, as_number, require
 from ppgfeat.ml.base import NoPulse, PressureEstimator
-from ppgfeat.ml.inputs import column_statistics
+from ppgfeat.ml.inputs import as_weights, column_statistics
 from ppgfeat.ml.recurrent import OUTLIER
 
 MOST_JACOBIAN = 500_000_000  # rows times weights: 4 GB
@@ -60,10 +60,13 @@ class BayesianNetworkRegressor(RegressorMixin, PressureEstimator):
         self.random_state = random_state
         self.no_pulse = no_pulse
 
-    def fit(self, X: Any, y: ArrayLike) -> Self:
-        """Standardise, replace NaN by the mean, and train."""
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Standardise, replace NaN by the mean, and train. A row's weight is its precision, relative to the others'."""
         torch = require("torch", "neural")
         X, y = self._fit_data(X, y)
+        importance = as_weights(sample_weight, len(X))
+        X, y, importance = (values[importance > 0] for values in (X, y, importance))
+        stress = torch.tensor(np.sqrt(importance / importance.mean()))
         units, steps = as_count(self.hidden_units, "hidden_units"), as_count(self.max_iter, "max_iter")
         size = units * (X.shape[1] + 2) + 1
         if len(X) * size > MOST_JACOBIAN:
@@ -79,6 +82,7 @@ class BayesianNetworkRegressor(RegressorMixin, PressureEstimator):
                 torch,
                 inputs,
                 torch.tensor(target),
+                stress,
                 torch.tensor(random.normal(0, spread)),
                 steps,
                 as_number(self.tol, "tol", 0),
@@ -109,17 +113,18 @@ def _forward(library: Any, x: Any, weights: Any) -> tuple[Any, Any, Any]:
 
 
 def _train(
-    torch: Any, x: Any, y: Any, weights: Any, steps: int, tol: float
+    torch: Any, x: Any, y: Any, stress: Any, weights: Any, steps: int, tol: float
 ) -> tuple[FloatArray, float, float, float, int]:
+    """Fit one network. Each row's error is multiplied by its `stress`."""
     damping, decay, rows = DAMPING[1], DECAY[1], len(y)
 
     def objective(trial: Any) -> float:
-        return float(((_forward(torch, x, trial)[0] - y) ** 2).sum() + decay * (trial**2).sum())
+        return float(((stress * (_forward(torch, x, trial)[0] - y)) ** 2).sum() + decay * (trial**2).sum())
 
     for step in range(1, steps + 1):
         output, hidden, outgoing = _forward(torch, x, weights)
         incoming = (((1 - hidden**2) * outgoing)[:, :, None] * x[:, None, :]).reshape(rows, -1)
-        jacobian, errors = torch.cat([incoming, hidden, x[:, -1:]], dim=1), output - y
+        jacobian, errors = torch.cat([incoming, hidden, x[:, -1:]], dim=1).mul_(stress[:, None]), stress * (output - y)
         dual = rows < len(weights)  # the two Gram matrices share their eigenvalues; take the smaller
         gram = jacobian @ jacobian.T if dual else jacobian.T @ jacobian
         identity = torch.eye(len(gram), dtype=gram.dtype)

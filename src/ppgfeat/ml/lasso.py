@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ppgfeat._checks import FloatArray, IntArray, as_count, foreign_warnings
-from ppgfeat.ml.inputs import TARGETS, as_people
+from ppgfeat.ml.inputs import TARGETS, as_people, as_weights
 from ppgfeat.ml.routing import last_step
 
 PENALTIES = np.geomspace(1, 1e-3, 91)  # of the least that keeps no marker, which is 1 for a perfect marker
@@ -51,19 +51,20 @@ class MarkerLasso(RegressorMixin, BaseEstimator):
     def __init__(self, most_rows: int = 200) -> None:
         self.most_rows = most_rows
 
-    def fit(self, X: Any, y: Any, groups: ArrayLike | None = None) -> Self:
+    def fit(self, X: Any, y: Any, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None) -> Self:
         """Choose the penalty and fit. With `groups`, such as days, whole groups are held out, in up to ten folds."""
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=3)
-        y, parts = y.astype(float), self._parts(len(X), groups)
-        folds = parts.max() + 1 if groups is None else min(FOLDS, parts.max() + 1)
+        weights, parts = as_weights(sample_weight, len(X)), self._parts(len(X), groups)
+        X, y, parts, weights = (values[weights > 0] for values in (X, y.astype(float), parts, weights))
+        count, unit = len(np.unique(parts)), _spread(y, weights)
         held_out = np.empty((len(X), len(PENALTIES)))
-        for train, test in GroupKFold(folds).split(X, groups=parts):
-            coefs, intercepts = _path(X[train], y[train], y.std())
+        for train, test in GroupKFold(count if groups is None else min(FOLDS, count)).split(X, groups=parts):
+            coefs, intercepts = _path(X[train], y[train], weights[train], unit)
             held_out[test] = X[test] @ coefs + intercepts
-        self.penalties_, self.errors_ = PENALTIES.copy(), ((held_out - y[:, None]) ** 2).mean(axis=0)
+        self.penalties_, self.errors_ = PENALTIES.copy(), np.average((held_out - y[:, None]) ** 2, 0, weights)
         best = self.errors_.argmin()
-        coefs, intercepts = _path(X, y, y.std())
-        self.coef_, self.intercept_, self.scale_ = coefs[:, best], intercepts[best], X.std(axis=0)
+        coefs, intercepts = _path(X, y, weights, unit)
+        self.coef_, self.intercept_, self.scale_ = coefs[:, best], intercepts[best], _spread(X, weights)
         self.penalty_, self.held_out_ = PENALTIES[best], held_out[:, best]
         return self
 
@@ -80,14 +81,20 @@ class MarkerLasso(RegressorMixin, BaseEstimator):
         return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
 
 
-def _path(X: FloatArray, y: FloatArray, unit: float) -> tuple[FloatArray, FloatArray]:
+def _spread(values: FloatArray, weights: FloatArray) -> Any:
+    """Return the weighted standard deviation over the rows."""
+    return np.sqrt(np.average((values - np.average(values, 0, weights)) ** 2, 0, weights))
+
+
+def _path(X: FloatArray, y: FloatArray, weights: FloatArray, unit: float) -> tuple[FloatArray, FloatArray]:
     """Return a column of coefficients, and an intercept, for each of the penalties times `unit`."""
-    mean, spread = X.mean(axis=0), np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), np.inf)
-    alphas = PENALTIES * unit
+    mean, level = np.average(X, 0, weights), np.average(y, 0, weights)
+    spread = np.where(np.ptp(X, axis=0) > 0, _spread(X, weights), np.inf)
+    alphas, stress = PENALTIES * unit, np.sqrt(weights / weights.mean())
     with foreign_warnings():  # LARS remarks on each marker that it drops for being a sum of others
         knots, _, path = lars_path(
-            (X - mean) / spread,
-            y - y.mean(),
+            stress[:, None] * (X - mean) / spread,
+            stress * (y - level),
             Gram="auto",
             method="lasso",
             alpha_min=alphas[-1],
@@ -95,7 +102,7 @@ def _path(X: FloatArray, y: FloatArray, unit: float) -> tuple[FloatArray, FloatA
         )
     path[abs(path) < ROUNDING * unit] = 0
     coefs = np.array([np.interp(-alphas, -knots, values) for values in path]) / spread[:, None]
-    return coefs, y.mean() - mean @ coefs
+    return coefs, level - mean @ coefs
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ppgfeat._checks import FloatArray, as_number
 from ppgfeat.ml.base import NoPulse, PressureEstimator
 from ppgfeat.ml.defaults import population_model
 from ppgfeat.ml.held_out import hold_out, likely_people, trusted_shares
 from ppgfeat.ml.inputs import as_people, as_weights
+from ppgfeat.ml.routing import requests
 from ppgfeat.ml.wrapping import Rows, fit_adapted
 from ppgfeat.ml.wrapping import _ZeroEmptyColumns as _ZeroEmptyColumns  # pickles of 0.1.0 look for it here
 
@@ -95,6 +97,14 @@ class BPRegressor(RegressorMixin, PressureEstimator):
         self.errors_ = self.error_weights_ = None
         self._try_on_unseen_people(rows)
         return self
+
+    def get_metadata_routing(self) -> Any:
+        """Ask for the groups, and for the weights if `estimator` does and `set_fit_request` has not said otherwise."""
+        request = super().get_metadata_routing()
+        if request.fit.requests["sample_weight"] is None and requests(self.estimator, "fit", "sample_weight"):
+            request = get_routing_for_object(request)  # a copy
+            request.fit.add_request(param="sample_weight", alias=True)
+        return request
 
     def _fit_model(self, rows: Rows, **size: int) -> Any:
         if self.estimator is None:

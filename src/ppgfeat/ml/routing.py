@@ -1,9 +1,12 @@
 """Handing groups and weights to any model, with or without scikit-learn's metadata routing."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from sklearn import config_context, get_config
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
@@ -25,8 +28,8 @@ def last_step(model: Any) -> Any:
 
 
 def splits_by_group(model: Any) -> bool:
-    """Whether a step of the model has a `cv` that cannot do without groups."""
-    return any(_requested(getattr(step, "cv", None), "split", "groups") for step in steps_of(model).values())
+    """Whether any part of the model has a `cv` that cannot do without groups."""
+    return any(map(_has_cv_by_group, (model, *model.get_params().values())))
 
 
 def fit_with(
@@ -38,28 +41,50 @@ def fit_with(
     """
     grouped = steps_of(model) if groups is not None else {}
     for step in grouped.values():
-        if splits_by_group(step) and not _is_search(step):  # a stack cannot be given groups, but takes the folds
-            step.cv = list(step.cv.split(X, y, groups))
+        for part in _on_the_same_rows(step):
+            if _has_cv_by_group(part) and not (part is step and _is_search(step)):
+                part.cv = list(part.cv.split(X, y, groups))  # the groups cannot reach it, but its folds can
 
     weighted = sample_weight is not None
-    if get_config()["enable_metadata_routing"] and (not weighted or _requested(model, "fit", "sample_weight")):
+    if get_config()["enable_metadata_routing"] and (not weighted or requests(model, "fit", "sample_weight")):
         offered = {"groups": groups, "sample_weight": sample_weight}
-        wanted = {name: values for name, values in offered.items() if _requested(model, "fit", name)}
+        wanted = {name: values for name, values in offered.items() if requests(model, "fit", name)}
         return model.fit(X, y, **{name: values for name, values in wanted.items() if values is not None}, **others)
 
     named: dict[str, Any] = {_weight_name(model): sample_weight} if weighted else {}
     for prefix, step in grouped.items():
-        if splits_by_group(step) if hasattr(step, "cv") else has_fit_parameter(step, "groups"):
+        if _has_cv_by_group(step) if hasattr(step, "cv") else has_fit_parameter(step, "groups"):
             named[f"{prefix}groups"] = groups
     with config_context(enable_metadata_routing=False):
         return model.fit(X, y, **named | others)
 
 
-def _requested(consumer: Any, method: str, name: str) -> bool:
+def requests(consumer: Any, method: str, name: str) -> bool:
+    """Whether a method asks for this metadata."""
     try:
         return bool(get_routing_for_object(consumer).consumes(method, [name]))
     except NotImplementedError:  # AdaBoost has no routing
         return False
+
+
+def _has_cv_by_group(part: Any) -> bool:
+    return requests(getattr(part, "cv", None), "split", "groups")
+
+
+def _on_the_same_rows(model: Any) -> Iterator[Any]:
+    """Yield the model, and the parts that it fits to all of its rows."""
+    yield model
+    parts = []
+    if isinstance(model, Pipeline):
+        parts = list(steps_of(model).values())
+    elif isinstance(model, VotingRegressor):
+        parts = [member for _, member in model.estimators]
+    elif isinstance(model, TransformedTargetRegressor):
+        parts = [model.regressor]
+    elif isinstance(model, MultiOutputRegressor):
+        parts = [model.estimator]
+    for part in parts:
+        yield from _on_the_same_rows(part)
 
 
 def _is_search(model: Any) -> bool:

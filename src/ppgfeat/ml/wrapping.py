@@ -51,7 +51,8 @@ def fit_adapted(
     X = rows.X
     for step in preparation:
         X = step.fit_transform(X)
-    if rows.y.shape[1] > 1 and _takes_several_targets(model) and not per_target:
+    together = rows.y.shape[1] > 1 and _takes_several_targets(model) and not per_target
+    if together or not get_tags(last_step(model)).target_tags.single_output:  # as MultiOutputRegressor
         return make_pipeline(*preparation, fit_with(model, X, rows.y, rows.people, rows.weights))
     each = _PerTarget(model)
     each.estimators_ = [fit_with(clone(model), X, target, rows.people, rows.weights) for target in rows.y.T]
