@@ -2,10 +2,12 @@
 
 import warnings
 from contextlib import suppress
+from unittest.mock import patch
 
 import heartpy
 import neurokit2 as nk
 import numpy as np
+from scipy.integrate import trapezoid
 
 TEMPLATE_MATCH = 0.86  # the usual least correlation with the mean pulse (Orphanidou 2015)
 
@@ -61,12 +63,16 @@ def neurokit_variability(ppg, fs):
 
 
 def heartpy_variability(ppg, fs):
-    _, measures = _heartpy(ppg, fs, calc_freq=True)
+    with patch.object(np, "trapz", trapezoid, create=True):  # HeartPy needs it, and numpy 2.4 dropped it
+        _, measures = _heartpy(ppg, fs, calc_freq=True)
     return [float(np.ma.filled(measures[name], np.nan)) for name in ("sdnn", "rmssd", "lf", "hf")]
 
 
 def neurokit_from_intervals(seconds):
-    """Return every index of NeuroKit2's for a list of intervals, by its name without the prefix."""
+    """Return NeuroKit2's indices for a list of intervals, by their names without the prefix; DFA on Peng's boxes."""
     given = {"RRI": 1000 * seconds, "RRI_Time": seconds.cumsum()}
     parts = nk.hrv_time(given), nk.hrv_frequency(given, normalize=False), nk.hrv_nonlinear(given)
-    return {name.removeprefix("HRV_"): value for part in parts for name, value in part.iloc[0].items()}
+    indices = {name.removeprefix("HRV_"): value for part in parts for name, value in part.iloc[0].items()}
+    for name, boxes in (("DFA_alpha1", np.arange(4, 17)), ("DFA_alpha2", np.arange(16, 65))):
+        indices[name] = nk.fractal_dfa(given["RRI"], scale=boxes, overlap=False)[0]
+    return indices

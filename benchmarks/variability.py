@@ -29,8 +29,10 @@ def windows(data, name):
     """Yield the PPG, its rate and the ECG's beats, for each window in which those can all be trusted."""
     for record in labelled(data, name):
         ppg, fs = record.signals["ppg"], record.fs
-        for start in range(0, int(len(ppg) / fs) - WINDOW + 1, WINDOW):
-            if inside(start + np.arange(1, WINDOW, 2), record.spans).all():
+        free = 0
+        for start in record.spans[:, 0]:
+            if start >= free and inside(start + np.arange(1, WINDOW, 2), record.spans).all():
+                free = start + WINDOW
                 beats = record.beats[(record.beats >= start) & (record.beats < start + WINDOW)]
                 yield ppg[round(start * fs) : round((start + WINDOW) * fs)], fs, beats - start
 
@@ -86,11 +88,29 @@ def beside_neurokit(series):
         yield {"measure": column, "windows": len(ratio), **spread}
 
 
+def known_waves():
+    """Give each library's band powers over the true ones, for intervals that are two sinusoids of 30 ms."""
+    for heart_rate in (55, 75, 110):
+        times = [0.0]
+        while (now := times[-1]) < WINDOW:
+            times.append(now + 60 / heart_rate + 0.03 * np.sin(2 * np.pi * np.array([0.1, 0.3]) * now).sum())
+        mine = ppgfeat.interval_features(np.diff(times)).iloc[0]
+        theirs = peers.attempt(peers.neurokit_from_intervals, np.diff(times), otherwise={})
+        row = {"heart rate": heart_rate}
+        for band in ("LF", "HF"):
+            row[f"{band}, ppgfeat"], row[f"{band}, NeuroKit2"] = (
+                mine[f"{band.lower()}_power"] / 450e-6,
+                theirs[band] / 450,
+            )
+        yield row
+
+
 def main(data):
     sets = {name: list(windows(data, name)) for name in ("bidmc", "sinus")}
     series = [np.diff(beats) for chosen in sets.values() for *_, beats in chosen]
     clean = [intervals for intervals in series if abs(intervals / np.median(intervals) - 1).max() < 0.2]
     show("ppgfeat's value over NeuroKit2's, on ECG intervals without ectopic beats", beside_neurokit(clean), digits=3)
+    show("Measured over true power", known_waves(), digits=3)
     rows = [row for name, chosen in sets.items() for row in against_the_ecg(name, chosen)]
     show("Median / mean absolute error against the ECG, in ms and ms^2, on the windows that all answer", rows)
 
