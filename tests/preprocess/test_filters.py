@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from ppgfeat import preprocess
 
@@ -64,3 +65,13 @@ def test_larsens_limits_mark_a_second_in_all_signals(name, allowed, refused):
     signals[name][300:400] *= allowed
     signals[name][1500:1600] *= refused
     assert np.flatnonzero(preprocess.detect_motion(fs=FS, **signals)).tolist() == list(range(1500, 1600))
+
+
+@pytest.mark.parametrize("length", [2, 50, 100_000])
+def test_filtering_in_blocks_equals_scipys(length):
+    x = 5 + np.random.default_rng(0).normal(size=length).cumsum()
+    pad = min(length - 1, 4 * FS)
+    low, high = (signal.butter(4, 1, kind, fs=FS, output="sos") for kind in ("lowpass", "highpass"))
+    assert_allclose(preprocess.lowpass(x, FS, 1), signal.sosfiltfilt(low, x, padlen=pad), atol=1e-8)
+    expected = signal.sosfiltfilt(high, signal.detrend(x), padtype="even", padlen=pad)
+    assert_allclose(preprocess.highpass(x, FS, 1), expected, atol=1e-8)

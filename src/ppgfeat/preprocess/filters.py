@@ -16,6 +16,7 @@ from ppgfeat.preprocess.gaps import by_run, unbroken_runs
 SETTLING = 4  # periods of the cutoff by which a run is padded
 HIGHEST_ORDER = 12
 LOWEST_CUTOFF = 1e-6  # of the rate; below it the filter's poles round to 1
+BLOCK = 2**15  # samples filtered at a time, to stay in the processor's cache
 
 
 def bandpass(x: ArrayLike, fs: float, low: float = 0.5, high: float = 8.0, *, order: int = 4) -> FloatArray:
@@ -46,8 +47,6 @@ def highpass(x: ArrayLike, fs: float, cutoff: float = 0.5, *, order: int = 4) ->
 
 
 def _butterworth(x: ArrayLike, fs: float, cutoff: float, name: str, order: int, kind: str) -> FloatArray:
-    from scipy.signal import sosfiltfilt
-
     signal, fs, cutoff = as_signal(x, "x"), as_rate(fs), as_positive(cutoff, name)
     if not LOWEST_CUTOFF * fs <= cutoff < fs / 2:
         raise ValueError(
@@ -55,19 +54,36 @@ def _butterworth(x: ArrayLike, fs: float, cutoff: float, name: str, order: int, 
         )
     sections = _sections(as_count(order, "order", 1, HIGHEST_ORDER), cutoff / (fs / 2), kind)
 
-    def process(run: FloatArray) -> FloatArray:
-        pad = min(run.shape[-1] - 1, round(SETTLING * fs / cutoff))
+    def process(runs: FloatArray) -> FloatArray:
+        length = runs.shape[1]
+        pad = min(length - 1, round(SETTLING * fs / cutoff))
         if kind == "lowpass":
-            return sosfiltfilt(sections, run, padlen=pad)
-        # A mirror keeps the level, where a point reflection would step by the height of the last pulse.
-        return sosfiltfilt(sections, detrended(run), padtype="even", padlen=pad)
+            padded = np.pad(runs, ((0, 0), (pad, pad)), "reflect", reflect_type="odd")
+        else:  # A mirror keeps the level, where a point reflection would step by the height of the last pulse.
+            padded = np.pad(detrended(runs), ((0, 0), (pad, pad)), "reflect")
+        _filter_both_ways(sections, padded)
+        return padded[:, pad : pad + length]
 
     return _by_length(signal, process)
+
+
+def _filter_both_ways(sections: FloatArray, rows: FloatArray) -> None:
+    """Do as `scipy.signal.sosfiltfilt` does, but in place: its copies of a long signal cost more than the filter."""
+    from scipy.signal import sosfilt, sosfilt_zi
+
+    settled = sosfilt_zi(sections)[:, None]
+    for way in (rows, rows[:, ::-1]):
+        state = settled * way[:, :1]
+        for first in range(0, rows.shape[1], BLOCK):
+            block = way[:, first : first + BLOCK]
+            block[:], state = sosfilt(sections, block, zi=state)
 
 
 def _by_length(signal: FloatArray, process: Callable[[FloatArray], FloatArray]) -> FloatArray:
     """Process the unbroken runs of each length as the rows of one array, for a filter's setup outweighs a short run."""
     starts, stops = unbroken_runs(signal)
+    if (stops - starts == len(signal)).any():
+        return process(signal[None])[0]
     result = np.full(len(signal), np.nan)
     for length in np.unique(stops - starts):
         alike = starts[stops - starts == length]
@@ -84,7 +100,7 @@ def _sections(order: int, cutoff: float, kind: str) -> FloatArray:
 
 def detrended(x: FloatArray) -> FloatArray:
     """Subtract the least-squares line along the last axis."""
-    time = np.arange(x.shape[-1]) - (x.shape[-1] - 1) / 2
+    time = np.arange((1 - x.shape[-1]) / 2, x.shape[-1] / 2)
     centred = x - x[..., :1]  # exactly zero for a constant
     centred -= centred.mean(axis=-1, keepdims=True)
     centred -= time * (np.einsum("...i,i", centred, time) / max(time @ time, 0.5))[..., None]
