@@ -65,10 +65,15 @@ def test_an_event_outside_the_signal_keeps_its_row(recording):
     assert (table.n_beats > 0).tolist() == [False, True, False]
 
 
-def test_measuring_in_batches_changes_nothing(recording, monkeypatch):
-    whole = window_features(recording.ppg, 125, window=30, step=5)
-    monkeypatch.setattr(rhythm, "BATCH", 60)
-    pd.testing.assert_frame_equal(window_features(recording.ppg, 125, window=30, step=5), whole, rtol=1e-4)
+def test_a_window_does_not_depend_on_those_measured_with_it(monkeypatch):
+    ppg = simulate(360, 50, (55, 120), noise=0.02, motion=0.1).ppg
+    ppg[np.random.default_rng(0).integers(len(ppg) - 20, size=30)[:, None] + np.arange(20)] = np.nan
+    groups = ["all", "raw_statistics", "variability_time", "variability_frequency", "variability_nonlinear"]
+    together = window_features(ppg, 50, groups, window=130, step=23)
+    assert together[["tinn", "lf_power", "respiratory_rate"]].notna().any().all()
+    monkeypatch.setattr(rhythm, "BATCH", 1)
+    alone = window_features(ppg, 50, groups, window=130, step=23)
+    pd.testing.assert_frame_equal(alone, together, rtol=1e-7, atol=0)
 
 
 @pytest.mark.parametrize(

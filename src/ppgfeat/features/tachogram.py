@@ -93,6 +93,8 @@ def _a_slot_per_heartbeat(time: FloatArray, intervals: Values) -> tuple[FloatArr
     times, series = np.full((2, len(time), slot.max(initial=0) + RAMP + 1), np.nan)
     times[row, slot], series[row, slot] = start, intervals.centred[row, column]
     void = np.isnan(series)
+    last = np.where(void, 0, np.arange(void.shape[1])).max(axis=1, keepdims=True, initial=0)
+    series[np.arange(void.shape[1]) > last + RAMP] = 0  # or a longer row beside it would change its filling
     for back in range(1, LONGEST_FILLED + 1):
         short = (lost >= back) & (lost <= LONGEST_FILLED)
         void[row[short], slot[short] - back] = False

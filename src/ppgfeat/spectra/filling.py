@@ -12,16 +12,26 @@ from ppgfeat._checks import BoolArray, FloatArray
 ORDER = 12  # samples; of heartbeats, a whole cycle of 0.1 Hz
 ROUNDS = 3  # of fitting the model and filling anew
 FLOOR = 1e-4  # of the variance: white noise that keeps the model of a pure tone solvable
+NO_WEIGHT = 1e-9  # what rounding leaves of none
 
 
 def fill(series: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Replace the NaN in each centred row by their likeliest values, and return the variance left in each too.
 
-    `weight` says how much each value, filled or not, counts in the fit of its row's model.
+    `weight` says how much each value, filled or not, counts in the fit of its row's model. A row whose
+    holes have no weight gets zeros.
     """
+    filled, doubt = np.nan_to_num(series), np.zeros(series.shape)
+    holed = (np.isnan(series) & (weight > NO_WEIGHT)).any(axis=1)
+    if holed.any():
+        filled[holed], doubt[holed] = _fitted_and_filled(series[holed], weight[holed])
+    return filled, doubt
+
+
+def _fitted_and_filled(series: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
     missing = np.isnan(series)
     known, filled, doubt = np.nan_to_num(series), straight_across(series), np.zeros(series.shape)
-    for _ in range(ROUNDS if missing.any() else 0):
+    for _ in range(ROUNDS):
         precision, innovation = _model(filled * weight, (weight**2).sum(axis=1))
         filled[missing], doubt[missing] = _likeliest(known, missing, precision)
         doubt *= innovation[:, None]

@@ -48,7 +48,7 @@ def _tinn(windows: Rhythm) -> FloatArray:
     base = np.zeros(len(windows))
     for way in (-1, 1):
         misfit = (sides**2).sum(axis=0) - 2 * np.take_along_axis(shares, apex + way * distance, axis=1) @ sides
-        base += FINE_BIN * distance[misfit.argmin(axis=1)]
+        base += FINE_BIN * distance[misfit.round(9).argmin(axis=1)]  # of equal fits, the narrowest
     return _if_binnable(windows, base)
 
 
