@@ -193,6 +193,18 @@ def test_a_ppg_and_its_intervals_give_the_same_measures():
     assert found == pytest.approx(from_ppg, rel=0.04, nan_ok=True)
 
 
+def test_total_power_is_the_intervals_wherever_their_group_is_asked_for():
+    from ppgfeat.ml import PPGFeatures
+
+    ppg = simulate(300, 50).ppg
+    expected = window_features(ppg, 50, "interval_total_power").interval_total_power[0]
+    transformer = PPGFeatures(50, "variability_frequency").set_output(transform="pandas")
+    for table in (window_features(ppg, 50, "variability_frequency"), transformer.fit_transform([ppg])):
+        assert table.total_power[0] == pytest.approx(expected)
+    intervals = ppgfeat.find_beats(ppg, 50).intervals()
+    assert measured(intervals, "total_power") == pytest.approx({"total_power": expected}, rel=0.04)
+
+
 def test_total_power_stays_the_signals_where_both_are_asked_for(recording):
     both = window_features(recording.ppg, 125, ["variability_frequency", "spectrum"])
     assert both.total_power[0] == window_features(recording.ppg, 125, "total_power").total_power[0] > 0

@@ -11,7 +11,7 @@ from ppgfeat.features.bands import Bands, as_bands
 from ppgfeat.features.catalogue import Features, Selection, select
 from ppgfeat.features.ectopy import abnormal, usual_interval
 from ppgfeat.features.per_window import VARIABILITY
-from ppgfeat.features.per_window.variability_frequency import SHORT_TOTAL, TOTAL, with_short_names
+from ppgfeat.features.per_window.variability_frequency import SHORT_TOTAL, TOTAL
 from ppgfeat.features.rhythm import ROUNDING, Rhythm, as_length_and_step, regular_starts
 from ppgfeat.features.window_values import column_names, formula_values
 
@@ -59,7 +59,8 @@ def interval_features(
        time  n_intervals  heart_rate  rmssd
     0   0.0            7        74.2   0.02
     """
-    selection, given = _select(features), as_intervals(intervals)
+    asked = list(features) if isinstance(features, Iterable) and not isinstance(features, str) else [features]
+    selection, given = _select(asked), as_intervals(intervals)
     if not clean and (given > SLOWEST).any():
         warn(f"intervals has a pause of {np.nanmax(given):g} s; if beats were missed there, pass clean=True")
     beat_time = np.r_[0, np.cumsum(np.where(np.isnan(given), usual_interval(given), given))]
@@ -73,7 +74,7 @@ def interval_features(
         to_next=np.append(np.where(abnormal(given), np.nan, given) if clean else given, np.nan),
         bands=as_bands(bands),
     )
-    names = with_short_names(column_names(selection), features)
+    names = [SHORT_TOTAL if name == TOTAL and SHORT_TOTAL in asked else name for name in column_names(selection)]
     table = pd.DataFrame(formula_values(windows, selection).T, columns=names)
     first, stop = windows.beat_range
     used = np.r_[0, np.cumsum(~np.isnan(windows.to_next))]
@@ -100,9 +101,8 @@ def as_intervals(intervals: ArrayLike) -> FloatArray:
     return given
 
 
-def _select(features: Features) -> Selection:
+def _select(names: list[str]) -> Selection:
     """Resolve names among the groups that need nothing but intervals."""
-    names = list(features) if isinstance(features, Iterable) and not isinstance(features, str) else [features]
     meant = {"all": GROUPS, SHORT_TOTAL: [TOTAL]}
     selection = select([each for name in names for each in meant.get(str(name), [name])], "window")
     for group, column in selection:

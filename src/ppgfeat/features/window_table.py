@@ -12,7 +12,6 @@ from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import Analysis, analyse
 from ppgfeat.features.bands import Bands, as_bands
 from ppgfeat.features.catalogue import Features, given, select
-from ppgfeat.features.per_window.variability_frequency import with_short_names
 from ppgfeat.features.rhythm import check_size
 from ppgfeat.features.summaries import Summaries, as_summaries
 from ppgfeat.features.tables import warn_unless_given
@@ -104,7 +103,7 @@ def window_features(
         time, length = _events(at, window, step, analysis.fs)
         inside = _inside(time, length, analysis)
         windows = Windows.at(analysis, time[inside], length, bands)
-    names = with_short_names(column_names(selection, summaries), features)
+    names = column_names(selection, summaries)
     if len(time) * len(names) > MOST_CELLS:
         raise ValueError(
             f"{len(time):,} windows of {len(names)} features exceed {MOST_CELLS:,} values; "

@@ -7,6 +7,7 @@ import numpy as np
 from ppgfeat._checks import FloatArray
 from ppgfeat.features.catalogue import Selection
 from ppgfeat.features.group import Column, Group
+from ppgfeat.features.per_window.variability_frequency import with_short_total
 from ppgfeat.features.rhythm import Rhythm
 from ppgfeat.features.values import beat_values
 from ppgfeat.features.windows import Windows
@@ -17,7 +18,8 @@ CHUNK = 2**17  # per-beat values summarised at a time, to stay in the processor'
 def column_names(selection: Selection, summaries: Sequence[str] = ("median",)) -> list[str]:
     """Name the rows of `window_values`: each per-window column once, and each per-beat one for every summary."""
     rows = _rows(selection, summaries)
-    return [column.name if summary in (None, "median") else f"{column.name}_{summary}" for _, column, summary in rows]
+    names = [column.name if summary in (None, "median") else f"{column.name}_{summary}" for _, column, summary in rows]
+    return with_short_total(names)
 
 
 def window_values(windows: Windows, selection: Selection, summaries: Sequence[str] = ("median",)) -> FloatArray:

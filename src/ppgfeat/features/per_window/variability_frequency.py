@@ -10,10 +10,9 @@ from ppgfeat.features.tachogram import SHORTEST, band_power, spectrum_of
 TOTAL, SHORT_TOTAL = "interval_total_power", "total_power"
 
 
-def with_short_names(names: list[str], features: object) -> list[str]:
-    """Give the total power its usual name in a table where the signal's spectrum has not taken it."""
-    asked = [features] if isinstance(features, str) else features
-    if SHORT_TOTAL in names or (isinstance(asked, list | tuple) and TOTAL in asked):
+def with_short_total(names: list[str]) -> list[str]:
+    """Give the total power its usual name in a table that has its whole group, unless the signal's has taken it."""
+    if SHORT_TOTAL in names or not {column.name for column in GROUP.columns} <= set(names):
         return names
     return [SHORT_TOTAL if name == TOTAL else name for name in names]
 
@@ -46,8 +45,8 @@ GROUP = Group(
         Column(
             TOTAL,
             "s^2",
-            f"Power of the intervals from 0.0033 to 0.4 Hz; needs {SHORTEST['vlf']:g} s. With its group it comes as "
-            f"{SHORT_TOTAL}, unless the table has the signal's",
+            f"Power of the intervals from 0.0033 to 0.4 Hz; needs {SHORTEST['vlf']:g} s. Named {SHORT_TOTAL} in a "
+            "table that has this whole group and not the spectrum group's column of that name",
             _total_power,
         ),
         *(
