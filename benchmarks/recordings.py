@@ -28,7 +28,9 @@ def load(stem: Path):
         import wfdb
 
         record = wfdb.rdrecord(stem)
-        pairs = zip((WFDB_NAMES.get(name.split(",")[0]) for name in record.sig_name), record.p_signal.T, strict=True)
+        pairs = zip(
+            (WFDB_NAMES.get(name.split(",")[0].upper()) for name in record.sig_name), record.p_signal.T, strict=True
+        )
         return {name: np.ascontiguousarray(x) for name, x in pairs if name}, float(record.fs)
     if stem.with_suffix(".edf").exists():
         import edfio
