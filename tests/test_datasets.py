@@ -128,6 +128,16 @@ def test_a_diary_is_grouped_by_day_at_one_rate(tmp_path):
     assert (data.fs, [len(segment) for segment in data.segments]) == (50, [600, 600])
 
 
+def test_a_diary_drops_the_time_of_day_and_names_a_pressure_that_is_no_number(tmp_path):
+    np.savez(tmp_path / "a.npz", ppg=simulate(12, 50).ppg, fs=50)
+    text = "file,day,sbp,dbp\na.npz,2024-03-01 08:00,120,80\na.npz,2024-03-01 21:30,125,80\na.npz,2024-03-02,130,85\n"
+    (tmp_path / "readings.csv").write_text(text)
+    assert datasets.load_diary(tmp_path).groups.tolist() == ["2024-03-01", "2024-03-01", "2024-03-02"]
+    (tmp_path / "readings.csv").write_text(text.replace("125", "125/80"))
+    with pytest.raises(ValueError, match="'sbp' holds '125/80'"):
+        datasets.load_diary(tmp_path)
+
+
 def test_queensland_segments_need_one_cuff_reading_throughout(tmp_path):
     ppg, cuff = simulate(20, 100).ppg, [","] * 300 + ["120,80"] * 900 + ["130,85"] * 800
     rows = [

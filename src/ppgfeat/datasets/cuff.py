@@ -80,7 +80,7 @@ def load_queensland(folder: PathLike, window: float = 5.0) -> Dataset:
 def load_diary(table: PathLike, *, fs: float | None = None, channel: str | int | None = None) -> Dataset:
     """Load one person's cuff readings over days, each with its own recording, as Mouney 2020 collects them.
 
-    A segment is a whole recording, and a group is a day.
+    A segment is a whole recording, and a group is a day: a number, a name or a date.
 
     Parameters
     ----------
@@ -100,7 +100,8 @@ def load_diary(table: PathLike, *, fs: float | None = None, channel: str | int |
         readings = loaded.frame.set_axis([name.lower() for name in loaded.names], axis=1)
         if missing := [name for name in ("file", "day", "sbp", "dbp") if name not in readings]:
             raise ValueError(f"it lacks the column {missing[0]!r}")
-    complete = readings.dropna(subset=["file", "day", "sbp", "dbp"])
+        complete = readings.dropna(subset=["file", "day", "sbp", "dbp"])
+        complete = complete.assign(day=_days(complete.day), sbp=_mmhg(complete.sbp), dbp=_mmhg(complete.dbp))
     with warning_once():
         if len(complete) < len(readings):
             warn(f"{len(readings) - len(complete)} readings lack a file, day or pressure, and are left out")
@@ -111,3 +112,19 @@ def load_diary(table: PathLike, *, fs: float | None = None, channel: str | int |
         for recording, row in zip(recordings, complete.itertuples(), strict=True)
     )
     return collect(segments, rate, table, "day")
+
+
+def _days(column: pd.Series) -> pd.Series:
+    """Drop any time of day, which would make each reading a day of its own."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column // 1  # a spreadsheet counts days, with the time as their fraction
+    return column.astype(str).str.replace(r"[T,\s]+\d{1,2}:\d\d.*", "", regex=True)
+
+
+def _mmhg(column: pd.Series) -> pd.Series:
+    pressures = pd.to_numeric(column, errors="coerce")
+    if len(wrong := column[~np.isfinite(pressures)]):
+        raise ValueError(
+            f"its column {column.name!r} holds '{wrong.iloc[0]}'; give a number in mmHg, or leave it empty"
+        )
+    return pressures
