@@ -43,6 +43,15 @@ def test_khalids_claim_needs_only_the_split_and_the_averaging(cut):
     assert "SD of the groups' mean errors" in repr(result)
 
 
+def test_remembered_features_serve_only_the_same_segments(cut, tmp_path):
+    few = Dataset(cut.segments[::5], cut.pressures[::5], cut.groups[::5], 100)
+    first, again = (ml.reproduce("khalid2018", few, "linear", memory=str(tmp_path)) for _ in range(2))
+    assert again.table.equals(first.table)
+    spoilt = replace(few, segments=[np.zeros(600), *few.segments[1:]])
+    rejected = ml.reproduce("khalid2018", spoilt, "linear", memory=str(tmp_path)).rejected
+    assert rejected["no usable pulse"] == first.rejected["no usable pulse"] + 1
+
+
 def test_el_hajj_rejects_in_turn_and_tests_on_a_fifth(cut):
     segments, pressures = list(cut.segments), cut.pressures.copy()
     segments[:3] = np.zeros(600), np.zeros(600), simulate(6, 100, heart_rate=170).ppg

@@ -55,7 +55,8 @@ class MarkerLasso(RegressorMixin, BaseEstimator):
         """Choose the penalty and fit. With `groups`, such as days, whole groups are held out, in up to ten folds."""
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=3)
         weights, parts = as_weights(sample_weight, len(X)), self._parts(len(X), groups)
-        X, y, parts, weights = (values[weights > 0] for values in (X, y.astype(float), parts, weights))
+        kept = weights > 0
+        X, y, parts, weights = X[kept], y[kept].astype(float), parts[kept], weights[kept]
         count, unit = len(np.unique(parts)), _spread(y, weights)
         held_out = np.empty((len(X), len(PENALTIES)))
         for train, test in GroupKFold(count if groups is None else min(FOLDS, count)).split(X, groups=parts):

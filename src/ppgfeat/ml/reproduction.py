@@ -150,7 +150,7 @@ def reproduce(
     if per_beat:
         learner, sample = pipeline[1:], cached(_beats)(data, max_beats)
     else:
-        X, names = cached(_measured)(pipeline[:2], data.segments)
+        X, names = cached(_measured)(pipeline[:2], data)
         learner, sample = pipeline[2:], _rejecting(protocol, PAPERS[name].features[features].shortest, X, names, data)
     searching = ValidationSearch(learner, grid, random_state) if grid else learner
 
@@ -173,9 +173,10 @@ def reproduce(
     return Reproduction(name, features, model, protocol.metric, claim, own, honest, sample.rejected, winners)
 
 
-def _measured(steps: Pipeline, segments: list[FloatArray]) -> tuple[FloatArray, list[str]]:
+def _measured(steps: Pipeline, data: Dataset) -> tuple[FloatArray, list[str]]:
+    """Take the whole data set, for a cache writes its arguments out, and a list of segments takes minutes."""
     with collecting_warnings():  # the rejected rows are counted in the result
-        return np.asarray(steps.fit_transform(segments)), steps[-1].feature_names_
+        return np.asarray(steps.fit_transform(data.segments)), steps[-1].feature_names_
 
 
 def _rejecting(protocol: Protocol, shortest: float, X: FloatArray, names: list[str], data: Dataset) -> _Sample:
@@ -183,7 +184,7 @@ def _rejecting(protocol: Protocol, shortest: float, X: FloatArray, names: list[s
     faults: dict[str, BoolArray] = {}
     if shortest:
         faults[f"lasting under {shortest:g} s"] = np.array([len(x) + 0.5 < shortest * data.fs for x in data.segments])
-    faults["no usable pulse"] = np.isnan(X.reshape(len(X), -1)).all(axis=1)
+    faults["no usable pulse"] = np.all(np.isnan(X.reshape(len(X), -1)), axis=1)
     if protocol.heart_rates:
         periods = pd.DataFrame(X[..., names.index("cp")]).median(axis=1)
         faults["heart rate"] = ~(60 / periods).between(*protocol.heart_rates).to_numpy()
