@@ -6,14 +6,15 @@ from tempfile import TemporaryDirectory
 
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import make_pipeline
 
 from benchmarks.printing import data_folder, show
 from ppgfeat import PPGWarning, datasets
-from ppgfeat.ml import BPRegressor, PPGFeatures, evaluate, reproduce
+from ppgfeat.ml import BPRegressor, PPGFeatures, evaluate, recipe, reproduce
 from ppgfeat.ml.papers import PAPERS
 from ppgfeat.ml.protocols import METRICS
 
-# These sizes let the whole run in about ten minutes on one core. Each is below what the paper had.
+# These sizes let the whole run in about ten minutes on one core. The papers had more.
 FOLDS = 3
 SEGMENTS, GRID_SEGMENTS = 40, 8  # from each record
 BEATS, GRID_BEATS = 60, 8
@@ -40,6 +41,11 @@ def diary(folder):
     return datasets.load_diary(folder / "diary", channel=0)
 
 
+@cache
+def mouney(folder, features):
+    return reproduce("mouney2020", diary(folder), features=features, n_splits=None)
+
+
 def cell(pair):
     return "" if pair is None else " / ".join(f"{error:.1f}" for error in pair)
 
@@ -57,10 +63,10 @@ def figures(result):
 def headline(folder, memory):
     run = partial(reproduce, n_splits=FOLDS, memory=memory)
     results = [
-        run("khalid2018", uci(folder, 5, SEGMENTS)),
+        run("khalid2018", uci(folder, 5)),
         run("elhajj2020", uci(folder, 7, SEGMENTS), "mlp"),  # its recurrent networks would take hours to train in full
         run("larsen2020", uci(folder, None), max_beats=BEATS),
-        run("mouney2020", diary(folder), n_splits=None),
+        mouney(folder, "spectrum"),
         run("maqsood2021", ppg_bp(folder)),
     ]
     rows = [{"paper": r.paper, "model": r.model, "metric": METRICS[r.metric], **figures(r)} for r in results]
@@ -108,15 +114,20 @@ def grid(folder, memory):
 
 
 def one_person(folder, memory):
-    """Leave out a day at a time, for both of Mouney's recipes and the default model."""
+    """Leave out a day at a time, for both of Mouney's recipes, one of them shrunk, and the default model."""
     data, rows = diary(folder), []
     for features in PAPERS["mouney2020"].features:
-        result = reproduce("mouney2020", data, features=features, n_splits=None, memory=memory)
-        rows.append({"model": f"{features}, lars", **figures(result), **absolute_errors(result.honest)})
-    X = PPGFeatures(data.fs).fit_transform(data.segments)
-    default = evaluate(BPRegressor(random_state=0), X, data.pressures, data.groups, split="day", n_splits=None)
-    squared = {"ours, unseen": cell(default.metrics.rmse), "baseline, unseen": cell(default.metrics.baseline_rmse)}
-    show("mouney2020", [*rows, {"model": "the default", **squared, **absolute_errors(default)}])
+        result = mouney(folder, features)
+        rows.append({"model": features, **figures(result), **absolute_errors(result.honest)})
+    others = {
+        "temporal, with `shrink=True`": recipe("mouney2020", data.fs).set_params(model__shrink=True),
+        "the default model": make_pipeline(PPGFeatures(data.fs), BPRegressor(random_state=0)),
+    }
+    for name, model in others.items():
+        result = evaluate(model, data.segments, data.pressures, data.groups, split="day", n_splits=None)
+        squared = {"ours, unseen": cell(result.metrics.rmse), "baseline, unseen": cell(result.metrics.baseline_rmse)}
+        rows.append({"model": name, **squared, **absolute_errors(result)})
+    show("mouney2020", rows)
 
 
 def absolute_errors(result):
