@@ -1,4 +1,4 @@
-"""The steps under the landmarks and the Gaussians, on curves whose answers are known."""
+"""The steps under the widths and the Gaussians, on curves whose answers are known."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from scipy import stats
 from ppgfeat import Beats, beat_features
 from ppgfeat.features.per_beat.gaussian import _model_peaks
 from ppgfeat.preprocess.conditioning import Conditioned
-from ppgfeat.pulse import landmarks, mixture, pulses, widths
+from ppgfeat.pulse import mixture, pulses, widths
 from ppgfeat.pulse.pulses import Pulses
 from tests import naive
 
@@ -28,38 +28,9 @@ def test_a_pulse_with_a_gap_has_no_peak(gap):
     assert np.isnan(Pulses.of(Conditioned(x, 100), Beats([10], [50], [90], [30], [1], [1], 100), refine=False).peak)
 
 
-def test_a_summit_is_the_first_the_highest_or_the_last_and_never_an_end():
-    y = np.array([9, 0, 1, 0, 3, 0, 2, 0, 9.0])
-    found = [
-        landmarks._summit(y, 1.0, -1.0, 20.0, which) for which in (landmarks.FIRST, landmarks.HIGHEST, landmarks.LAST)
-    ]
-    assert found == [2, 4, 6]
-
-
-def test_p1_and_p2_lie_midway_where_the_third_derivative_does_not_show_them():
-    d2 = -np.cos(2 * np.pi * (INDEX - 10) / 20)
-    assert landmarks._late_systole(d2, INDEX, 10.0, 40.0) == pytest.approx((20, 30, 15, 25))
-
-
-def test_a_notch_is_the_dip_or_else_the_bend():
-    slope = np.interp(INDEX, [0, 20, 40, 59], [0, -1, 0, -1])
-    assert landmarks._notch(slope - 0.1, 30.0, 40.0) == pytest.approx(20 + 0.82 * 20)
-    assert landmarks._notch(slope + 0.4, 30.0, 40.0) == pytest.approx(32)
-
-
-@pytest.mark.parametrize(("early", "later", "e"), [(0.2, 0.6, 0.42), (0.2, 0.4, 0.2), (0.28, 0.6, 0.28)])
-def test_an_early_peak_of_the_curvature_yields_e_to_a_later_rival(early, later, e):
-    time = np.arange(150) / 100 - 0.1
-    waves = ((0.04, 0.02, 2), (0.12, 0.02, -2), (early, 0.02, 1), (0.42, 0.02, later))
-    x = np.r_[0, sum(naive.bell(time, *wave) for wave in waves).cumsum().cumsum()]
-    found = np.full(1, np.nan, landmarks._RECORD)
-    landmarks._locate(x, 100.0, *np.array([[10.0], [18], [24], [130], [0]]), found)
-    assert time[round(found["e"][0])] == pytest.approx(e)
-
-
 def test_components_start_on_equal_slices_and_stay_within_bounds():
     start = np.empty((3, 2))
-    assert mixture._split_evenly(np.ones(20), start) == 20
+    assert mixture.split_evenly(np.ones(20), start) == 20
     halves = np.linspace(0, 1, 20).reshape(2, 10)
     assert_allclose(start, [[0.5, 0.5], halves.mean(axis=1), halves.std(axis=1)])
     wild = np.array([[-1.0, 1], [-1, 2], [0, 9]])

@@ -16,6 +16,7 @@ from ppgfeat.preprocess.conditioning import Conditioned
 from ppgfeat.preprocess.filters import highpass
 from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps
 from ppgfeat.pulse.landmarks import landmarks
+from ppgfeat.pulse.neighbours import NEIGHBOURS
 from ppgfeat.pulse.pulses import Pulses
 from ppgfeat.pulse.widths import Widths, widths
 
@@ -50,6 +51,7 @@ class Analysis:
     measured: Conditioned  # upright; on it heights and widths are taken. `conditioned`, or else `raw`
     red: FloatArray | None = None  # an oximeter's second channel, bridged like `raw`
     height: float | None = None  # the person's, in metres
+    among: "tuple[Analysis, slice] | None" = None  # for a part: the same with the pulses before it, and its place there
     cache: dict[object, Any] = field(default_factory=dict)
 
     @property
@@ -63,8 +65,11 @@ class Analysis:
         return self.measured is not self.conditioned
 
     def part(self, pulses: slice) -> "Analysis":
-        """Return the analysis of some of the pulses."""
-        return replace(self, beats=self.beats[pulses], cache={})
+        """Return the analysis of some consecutive pulses, which gives them the values that they have here."""
+        first, stop, _ = pulses.indices(len(self.beats))
+        start = max(first - NEIGHBOURS, 0)
+        wider = replace(self, beats=self.beats[start:stop], cache={})
+        return replace(self, beats=self.beats[pulses], among=(wider, slice(first - start, None)), cache={})
 
     @cached_property
     def pulsatile(self) -> Conditioned:
@@ -86,7 +91,10 @@ class Analysis:
     @cached_property
     def landmarks(self) -> dict[str, FloatArray]:
         """The landmarks' positions in `pulses`, and the derivatives there."""
-        return landmarks(self.pulses, self.conditioned)
+        if self.among is None:
+            return landmarks(self.pulses, self.conditioned)
+        wider, own = self.among
+        return {name: values[own] for name, values in wider.landmarks.items()}
 
     def to_next(self, times: FloatArray) -> FloatArray:
         """Return the step from each pulse's time to the next pulse's; NaN before a gap or a pause."""

@@ -18,7 +18,7 @@ EDGE_FIT = 0.02  # s of samples whose line gives the level at the end of a run
 DERIVATIVE_CUTOFF = 10.0  # Hz; derivatives amplify what is left above it until noise makes waves
 DERIVATIVE_SPAN = 0.6  # s; long, for a steep edge
 DERIVATIVE_BETA = 3.0
-DERIVATIVE_LIFT = 3e-5  # s^2 of curvature taken off: finite differences droop at the top of the band
+DERIVATIVE_LIFT = 6e-5  # s^2 of curvature taken off: finite differences droop at the top of the band
 BLOCK = 2048  # samples filtered at a time, to stay in the processor's cache
 
 

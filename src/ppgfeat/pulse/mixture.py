@@ -35,7 +35,7 @@ def fit_mixture(
     mixtures) are scratch space. The last row of `curves` ends as the model.
     """
     components, n = mixture.shape[1], len(y)
-    total = _split_evenly(y, mixture)
+    total = split_evenly(y, mixture)
     if not total > 0:
         for k in range(components):
             mixture[SHARE, k] = mixture[MEAN, k] = mixture[SIGMA, k] = np.nan
@@ -73,7 +73,7 @@ def fit_mixture(
 
 
 @kernel
-def _split_evenly(y: FloatArray, mixture: FloatArray) -> float:
+def split_evenly(y: FloatArray, mixture: FloatArray) -> float:
     """Start each component on an equal slice of the weight. Return the total weight."""
     components, total = mixture.shape[1], 0.0
     for i in range(len(y)):

@@ -58,12 +58,12 @@ class Pulses:
     @cached_property
     def foot(self) -> FloatArray:
         """The signal's level at each onset."""
-        return _levels(self.samples, self.onset)
+        return levels(self.samples, self.onset)
 
     @cached_property
     def tilt(self) -> FloatArray:
         """The slope, per sample, of the line from onset to offset."""
-        return (_levels(self.samples, self.offset) - self.foot) / self._length
+        return (levels(self.samples, self.offset) - self.foot) / self._length
 
     @cached_property
     def _length(self) -> FloatArray:
@@ -86,7 +86,7 @@ class Pulses:
 
     def height(self, position: FloatArray) -> FloatArray:
         """Return each pulse's height at a position."""
-        return _levels(self.samples, position) - self.foot - self.tilt * (position - self.onset)
+        return levels(self.samples, position) - self.foot - self.tilt * (position - self.onset)
 
     def area(self, position: FloatArray) -> FloatArray:
         """Return each pulse's area, in height times seconds, from its onset to a position."""
@@ -127,11 +127,12 @@ def _turn(x: FloatArray, position: float, sign: float, tilt: float, reach: float
 
 
 @kernel
-def _levels(x: FloatArray, positions: FloatArray) -> FloatArray:
-    levels = np.empty(len(positions))
+def levels(x: FloatArray, positions: FloatArray) -> FloatArray:
+    """Read `x` at fractional positions."""
+    values = np.empty(len(positions))
     for j in range(len(positions)):
-        levels[j] = curve_at(x, positions[j])
-    return levels
+        values[j] = curve_at(x, positions[j])
+    return values
 
 
 @kernel

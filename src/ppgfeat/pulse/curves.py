@@ -1,0 +1,120 @@
+"""The derivatives and the turning points of a sampled curve.
+
+Positions are fractional samples. A `sign` of 1 looks for peaks, and -1 for troughs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ppgfeat._checks import FloatArray
+from ppgfeat._interpolation import vertex
+from ppgfeat._jit import kernel
+
+
+class Derivatives(NamedTuple):
+    """The first three, per sample."""
+
+    d1: FloatArray
+    d2: FloatArray
+    d3: FloatArray
+
+
+@kernel
+def differentiate(steps: FloatArray, work: FloatArray) -> Derivatives:
+    """Take central differences, from the `steps` that lead to each sample and past the last.
+
+    They are views of the last three rows of `work`.
+    """
+    size = len(steps) - 1
+    d1, d2, d3 = work[-3, :size], work[-2, :size], work[-1, :size]
+    after = steps[1:]
+    for i in range(size):
+        d1[i] = (after[i] + steps[i]) / 2
+        d2[i] = after[i] - steps[i]
+    inner, after = d3[1:-1], d2[2:]
+    for i in range(len(inner)):
+        inner[i] = (after[i] - d2[i]) / 2
+    d3[0], d3[-1] = d3[1], d3[-2]
+    return Derivatives(d1, d2, d3)
+
+
+@kernel
+def derivatives_at(x: FloatArray, positions: FloatArray) -> FloatArray:
+    """Return the first and the second central differences of `x` at a table of positions; NaN near its ends."""
+    rows, columns = positions.shape
+    found = np.empty((2, rows, columns))
+    for j in range(columns):
+        for k in range(rows):
+            if not 1.5 <= positions[k, j] < len(x) - 2.5:
+                found[0, k, j] = found[1, k, j] = np.nan
+                continue
+            i = int(positions[k, j] + 0.5)
+            shift = positions[k, j] - i
+            left, right = shift * (shift - 1) / 2, shift * (shift + 1) / 2  # the weights of a parabola
+            s0, s1, s2, s3 = x[i - 1] - x[i - 2], x[i] - x[i - 1], x[i + 1] - x[i], x[i + 2] - x[i + 1]
+            before = s1 + left * (s0 - s1) + right * (s2 - s1)
+            after = s2 + left * (s1 - s2) + right * (s3 - s2)
+            found[0, k, j], found[1, k, j] = (after + before) / 2, after - before
+    return found
+
+
+@kernel
+def highest(y: FloatArray, sign: float, low: float, high: float) -> float:
+    """Return the position of the highest local maximum of `sign * y` between `low` and `high`, or NaN."""
+    best, tallest = np.nan, -np.inf
+    if low < high:
+        for i in range(max(int(low), 1), min(math.ceil(high) + 1, len(y) - 1)):
+            before, at, after = sign * y[i - 1], sign * y[i], sign * y[i + 1]
+            if before < at and at >= after and at > tallest:
+                position = i + vertex(before, at, after)
+                if low < position < high:
+                    best, tallest = position, at
+    return best
+
+
+@kernel
+def climb(y: FloatArray, sign: float, start: float, end: float) -> float:
+    """Walk from `start` towards `end` for as long as `sign * y` rises, and return where that stops."""
+    if math.isnan(start + end):
+        return np.nan
+    step = 1 if end > start else -1
+    i = min(max(int(start + 0.5), 1), len(y) - 2)
+    while sign * y[i + step] > sign * y[i]:
+        if (i - end) * step > 0 or not 0 < i + step < len(y) - 1:
+            return end
+        i += step
+    if sign * y[i - step] > sign * y[i]:
+        return start
+    top = i + vertex(y[i - 1], y[i], y[i + 1])
+    return min(max(top, min(start, end)), max(start, end))
+
+
+@kernel
+def end_of_fall(slope: FloatArray, start: float, end: float, slack: float) -> float:
+    """Return where the fall that follows `start` ends, given the curve's `slope`; NaN if not before `end`.
+
+    The first trough would do, but it leaps away when a shallow one flattens out. So this is the mean
+    of the places where the slope first climbs through each level from zero down to `slack` times the
+    steepest. At a clear trough they all but agree, and as it fades they move on one by one.
+    """
+    steepest = climb(slope, -1.0, start, end)
+    if not steepest < end:
+        return np.nan
+    i = min(int(steepest + 0.5), len(slope) - 1)
+    lowest = level = slack * slope[i]
+    if lowest >= 0:
+        return start
+    total = 0.0
+    while level < 0 and i < min(end, len(slope) - 1):
+        if slope[i + 1] > level:
+            reached = min(slope[i + 1], 0.0)
+            crossing = i + ((level + reached) / 2 - slope[i]) / (slope[i + 1] - slope[i])
+            total += (reached - level) * crossing
+            level = reached
+        i += 1
+    if level == lowest:
+        return np.nan
+    mean = (total - level * end) / -lowest  # the levels that were never reached count at the end
+    return min(max(mean, start), end)
