@@ -168,9 +168,11 @@ hearts = st.fixed_dictionaries(
 @given(hearts, st.floats(-6, 6), st.floats(-100, 100), st.sampled_from([-1, 1]))
 def test_features_do_not_depend_on_gain_offset_or_polarity(heart, exponent, offset, sign):
     x, gain = simulate(8, **heart).ppg, 10**exponent
+    of_the_level = ["perfusion", "amplitude_over_offset_level"]
     expected, changed = (
-        beat_features(v, heart["fs"]).drop(columns="perfusion") for v in (x, sign * gain * (x + offset))
+        beat_features(v, heart["fs"]).drop(columns=of_the_level) for v in (x, sign * gain * (x + offset))
     )
+    changed["sut_over_amplitude"] *= gain
     scaled = [name for name in expected if name in CATALOG.index and CATALOG.unit[name].startswith("a.u.")]
     changed[scaled] /= gain
     pd.testing.assert_frame_equal(changed, expected, rtol=1e-3, atol=1e-5)

@@ -7,9 +7,11 @@ from ppgfeat.features.per_beat import (
     morphology,
     oximetry,
     pressure,
+    ratios,
     sdppg,
     statistics,
     stiffness,
+    waves,
 )
 
-MODULES = (kurylyak, morphology, sdppg, statistics, gaussian, ecg, pressure, oximetry, stiffness)
+MODULES = (kurylyak, morphology, sdppg, statistics, gaussian, ecg, pressure, waves, ratios, oximetry, stiffness)

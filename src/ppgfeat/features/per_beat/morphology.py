@@ -1,5 +1,7 @@
 """Heights, areas, times and slopes of the pulse and its landmarks."""
 
+import numpy as np
+
 from ppgfeat._checks import FloatArray
 from ppgfeat.features.analysis import Analysis, shared
 from ppgfeat.features.group import AREA, CURVATURE, HEIGHT, RATIO, SLOPE, Column, Group
@@ -16,14 +18,23 @@ LANDMARKS = {
 SLOPE_POINTS = {"u": "u, the steepest rise", "v": "v, the steepest fall", "w": "w, where the fall slackens most"}
 
 
+def positive(values: FloatArray) -> FloatArray:
+    """Void what is not above zero, as where a pulse sags under the line from its onset to its offset."""
+    return np.where(values > 0, values, np.nan)
+
+
 @shared
 def _area(a: Analysis) -> FloatArray:
-    return a.pulses.area(a.pulses.offset)
+    return positive(a.pulses.area(a.pulses.offset))
 
 
 @shared
 def _systolic_area(a: Analysis) -> FloatArray:
-    return a.pulses.area(a.landmarks["notch"])
+    return positive(a.pulses.area(a.landmarks["notch"]))
+
+
+def _diastolic_area(a: Analysis) -> FloatArray:
+    return positive(_area(a) - _systolic_area(a))
 
 
 def peak_delay(a: Analysis) -> FloatArray:
@@ -71,20 +82,22 @@ GROUP = Group(
         ),
         Column("area", AREA, "Area under the pulse", _area),
         Column("systolic_area", AREA, "Area from onset to notch", _systolic_area),
-        Column("diastolic_area", AREA, "Area from notch to offset", lambda a: _area(a) - _systolic_area(a)),
-        Column("area_to_peak", AREA, "Area from onset to peak", lambda a: a.pulses.area(a.pulses.peak), MOUNEY),
+        Column("diastolic_area", AREA, "Area from notch to offset; NaN unless it is above zero", _diastolic_area),
+        Column(
+            "area_to_peak", AREA, "Area from onset to peak", lambda a: positive(a.pulses.area(a.pulses.peak)), MOUNEY
+        ),
         Column(
             "area_to_diastolic_peak",
             AREA,
             "Area from onset to the diastolic peak",
-            lambda a: a.pulses.area(a.landmarks["diastolic_peak"]),
+            lambda a: positive(a.pulses.area(a.landmarks["diastolic_peak"])),
             MOUNEY,
         ),
         Column(
             "area_ratio",
             RATIO,
             "Area after the notch over the area before it (inflection point area)",
-            lambda a: _area(a) / _systolic_area(a) - 1,
+            lambda a: _diastolic_area(a) / _systolic_area(a),
         ),
         *map(_rising_width, LEVELS),
         Column(
@@ -116,8 +129,8 @@ GROUP = Group(
         Column(
             "reflection_index",
             RATIO,
-            "Height of the diastolic peak over that of the systolic",
-            lambda a: _height(a, "diastolic_peak") / a.pulses.amplitude,
+            "Height of the diastolic peak over that of the systolic; NaN unless it is above zero",
+            lambda a: positive(_height(a, "diastolic_peak")) / a.pulses.amplitude,
         ),
         Column(
             "augmentation_index",

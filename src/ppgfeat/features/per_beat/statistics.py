@@ -42,7 +42,8 @@ GROUP = Group(
         Column(
             "perfusion",
             "%",
-            "Range of the filtered pulse over the mean of the raw one; NaN if the raw one reaches zero",
+            "Range of the filtered pulse over the mean of the raw one; NaN if the raw one reaches zero. "
+            "After a monitor's automatic gain it is no physiological measure",
             lambda a: perfusion_of(_filtered(a), moments(a.raw, a.beats.onset, a.beats.offset + 1)),
         ),
         Column(
