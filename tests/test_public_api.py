@@ -5,6 +5,7 @@ public_api.txt may gain lines, and a signature may gain optional arguments at it
 
 import dataclasses
 import inspect
+import pickle
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -70,3 +71,8 @@ def test_the_median_spectrum_is_named_by_frequency():
 def test_what_pickles_name_stays_where_it_is():
     for module, _, name in (path.rpartition(".") for path in PICKLED):
         assert callable(getattr(import_module(f"ppgfeat.ml.{module}"), name))
+
+
+def test_the_companions_are_found_by_the_path_that_released_pickles_name():
+    for name in ("RPeaks", "ArterialPulses"):
+        assert pickle.loads(f"cppgfeat.beats.companions\n{name}\n.".encode()) is getattr(ppgfeat.beats, name)

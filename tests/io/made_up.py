@@ -77,6 +77,22 @@ def maxim_kit():
     )
 
 
+def biopac_text(timed=True):
+    """The times are in minutes, and rounded. The row under the header counts each channel's samples."""
+    header = "a.acq\n20 msec/sample\n2 channels\nRSP100C\nVolts\nPPG100C\nVolts\n"
+    rows = [("min", "CH1", "CH2"), ("", N, N), *zip((TIME / 60).round(3), ACC[:, 0], COUNTS, strict=True)]
+    return header + "".join("".join(f"{cell}\t" for cell in row[not timed :]) + "\n" for row in rows)
+
+
+def labchart(interval="0.02 s"):
+    header = (
+        f"Interval=\t{interval}\nExcelDateTime=\t4.37494643e+04\t10/11/19 11:08:37.485584\nTimeFormat=\tStartOfBlock\n"
+        "DateFormat=\t\nChannelTitle=\tPulse\tART\nRange=\t2.000 V\t50.0 kPa\nUnitName=\t*\tkPa\nTopValue=\t*\t56.44\n"
+    )
+    rows = (f"{t:g}\t{x}\t{12 + x % 3}" + "\t#* Baseline" * int(t == 1) for t, x in zip(TIME, COUNTS, strict=True))
+    return header + "\n".join(rows) + "\n"
+
+
 def records():
     return [{"time_ms": 20 * k, "ppg": int(x), "note": "a, b"} for k, x in enumerate(COUNTS)]
 
@@ -159,13 +175,13 @@ def vital(lost=()):
     return gzip.compress(b"VITA" + struct.pack("<IHhII", 3, 10, 0, 0, 0) + body, mtime=0)
 
 
-def biopac(points=N):
+def biopac():
     """An AcqKnowledge 3.7 file, by Biopac's application note 156: two channels of 16 bits, in half volts."""
     pytest.importorskip("bioread")
     graph = struct.pack("<hiihhhd", 0, 38, 1944, 2, 0, 0, 1000 / FS).ljust(1944, b"\0")
 
     def channel(number, name):
-        fields = struct.pack("<ih40sihdd20sidd", 252, number, name, 0, 0, 0, 0, b"Volts", points, 0.5, 0)
+        fields = struct.pack("<ih40sihdd20sidd", 252, number, name, 0, 0, 0, 0, b"Volts", N, 0.5, 0)
         return fields.ljust(250, b"\0") + struct.pack("<h", 1)
 
     kinds = struct.pack("<hh", 4, 0) + struct.pack("<hh", 2, 2) * 2

@@ -101,6 +101,16 @@ def test_a_rising_column_gives_a_rate_only_with_a_warning_and_for_want_of_any_ot
         read_as(frame(ppg=PPG, steps=ROW // 70))
 
 
+def test_a_slow_pulse_that_is_upside_down_is_no_rising_column(read_as):
+    pulse = -np.interp(TIME % 1.5, [0, 0.1, 1.5], [0, 1, 0]).round(5)
+    assert_array_equal(read_as(frame(time_s=TIME, signal=pulse)).ppg, pulse)
+
+
+@pytest.mark.parametrize("setting", ["ppg_gain", "led_current"])
+def test_a_setting_of_the_sensor_is_not_its_signal(read_as, setting):
+    assert read_as(frame(**{setting: ROW // 100 % 3}, signal=PPG), fs=FS).channel == "signal"
+
+
 def test_unix_time_outranks_a_packet_counter_where_neither_has_a_name(read_as):
     packet = ROW // 10
     late = np.random.default_rng(0).uniform(0, 0.02, 100)[packet]
@@ -112,6 +122,10 @@ def test_unix_time_outranks_a_packet_counter_where_neither_has_a_name(read_as):
 
 KNOWN_UNITS = {
     "hours": ("time (h)", TIME / 3600, None),
+    "mSecs": ("Timestamp [mSecs]", 8 * ROW, None),
+    "camel case": ("timeMicroSeconds", 8000 * ROW, None),
+    "an overflow of 32 bits": ("micros", (2**32 - 10**6 + 8000 * ROW) % 2**32, None),
+    "an overflow of 16 bits": ("time_ms", (60_000 + 8 * ROW) % 2**16, None),
     "100 ns": ("time [100 ns]", 80_000 * ROW, None),
     "datenum": ("time", 739_326.5 + TIME / 86_400, datetime(2024, 3, 15, 12)),
     ".NET": ("timestamp", 638_461_008_000_000_000 + 80_000 * ROW, datetime(2024, 3, 15, 12)),
@@ -227,6 +241,7 @@ ACC = np.sin(np.arange(400)[:, None] / 50 * [1, 2, 3])
 RATES = {
     "in structures": {"ppg": {"data": PPG, "fs": FS}, "acc": {"data": ACC, "fs": 50}},
     "with suffixes": {"fs_acc": 50, "pleth": PPG, "fs_ppg": FS, "acc": ACC, "fs_resp": 25},
+    "run together": {"FsPPG": FS, "ppg": PPG, "acc": ACC, "accfs": 50},
     "one of them bare": {"fs": FS, "ppg": PPG, "acc": ACC, "accFs": 50},
     "as times": {"acc": {"t": np.arange(400) / 50, "xyz": ACC}, "ppg": {"t": TIME, "v": PPG}},
 }

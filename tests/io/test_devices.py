@@ -37,6 +37,15 @@ TIMED_LOGS = {
     "a space after the stamp": lines("{date} {x}\n", "date time ppg\n"),
     "CuteCom": lines("[{time}] {x}\u240d\u240a\n").replace(".", ":"),
     "the board's own clock": lines("t={ms} ir={x} red={y}\n"),
+    "a time zone": lines("[{date}+01:00] {x}\n"),
+    "elapsed time": lines("[0 {time}] {x}\r\n"),
+    "no year": lines("Mar 15 {time} {x}\n"),
+    "Python's logging": lines("{date} - INFO - {x}\n").replace(".", ","),
+    "a comma before labels": lines("{date},IR={x},Red={y}\n"),
+    "Android's logcat": lines("03-15 {time}  1234  1234 D PPG     : green={x}\n"),
+    "Zephyr": lines("[{time},000] <inf> ppg: ir={x} red={y}\n"),
+    "ESP-IDF": lines("I ({ms}) MAX30102: IR={x} RED={y}\n"),
+    "milliseconds in brackets": lines("[{ms}] {x}\n"),
     "a number before labels": lines("{ms},IR:{x}\n"),
 }
 UNTIMED_LOGS = {
@@ -54,6 +63,10 @@ UNTIMED_LOGS = {
     "stopped in mid-line": lines("IR={x}, Red={y}\n") + "IR=2",
     "bare numbers after a NUL": lines("{x}\n", "\x00"),
     "boot noise": lines("{x}\n", "\x02\x1fl`\x00rl\nets Jan  8 2013,rst cause:2, boot mode:(3,6)\n"),
+    "an ESP32's boot": lines("{x}\n", "rst:0x1 (POWERON_RESET)\nmode:DIO, clock div:1\nentry 0x400806ac\n"),
+    "a NUL after each line": lines("{x}\r\n\x00"),
+    "a message after each line": lines("IR={x}, Red={y}\nNo beat!\n"),
+    "a plotter's frames": lines("${x};\n"),
     "columns and messages": interrupted(lines("{y},{x}\n", "Initializing...\ntemp,ir\n"), "No finger?\n"),
 }
 
@@ -78,9 +91,10 @@ def test_the_jitter_of_a_terminal_moves_no_sample_but_a_pause_is_a_gap(read_as):
     assert_array_equal(recording.ppg, np.where(kept, COUNTS, np.nan))
 
 
-def test_rows_that_waited_in_a_buffer_are_left_out_and_do_not_raise_the_rate(read_as):
+@pytest.mark.parametrize("hiccup", [0, 0.03])
+def test_rows_that_waited_in_a_buffer_are_left_out_and_do_not_raise_the_rate(read_as, hiccup):
     with pytest.warns(PPGWarning, match="first 150 rows came at once"):
-        recording = read_as(stamped(np.maximum(TIME, 3), COUNTS))
+        recording = read_as(stamped(np.maximum(TIME, 3) - hiccup * (TIME < 1), COUNTS))
     assert recording.fs == FS
     assert_array_equal(recording.ppg, COUNTS[150:])
 
@@ -96,6 +110,7 @@ def test_a_garbled_line_is_a_gap_and_shifts_nothing(read_as, template):
 PULS_LOGS = {
     "new": (made_up.siemens_puls(400), 400),
     "old, without text": (made_up.siemens_puls(text=""), 50),
+    "five settings": ("1 " + made_up.siemens_puls(400), 400),
     "over midnight": (made_up.siemens_puls(begin=86_395_000), 50),
     "a stated rate": (made_up.siemens_puls(30, "5002 Logging PULSE: PULS_SAMPLES_PER_SECOND = 50; 2000 6002 "), 50),
     "text amid the samples": (made_up.siemens_puls().replace(" 6000", " 5002 uiHw: 12\nACQ FINISHED\n 6002", 1), 50),
@@ -146,6 +161,14 @@ def test_an_emotibit_is_read_parsed_or_raw(read_as):
     assert raw.start == datetime(2025, 10, 2, 16, 33, 39, 500_000)
 
 
+def test_an_emotibit_may_give_one_colour_only_or_have_its_colours_merged(read_as):
+    infrared = "".join(line for line in made_up.emotibit_raw().splitlines(keepends=True) if ",PI," in line)
+    for text in (infrared, lines("{ms},{x},{y},{y}\n", "EmotiBitTimestamp,PI,PR,PG\n")):
+        recording = read_as(text)
+        assert (recording.fs, recording.channel) == (FS, "PI")
+        assert_array_equal(recording.ppg, COUNTS)
+
+
 def test_a_lost_emotibit_packet_is_a_gap(read_as):
     lost = np.isin(np.arange(N), [250, 251])
     assert_array_equal(read_as(made_up.emotibit_raw(lost=[100])).ppg, np.where(lost, np.nan, COUNTS))
@@ -158,9 +181,33 @@ def test_the_registers_of_a_maxim_kit_tell_its_rate_and_its_ambient_channel(read
     assert_array_equal(recording.acc, ACC)
 
 
+@pytest.mark.parametrize("timed", [True, False])
+def test_the_text_of_acqknowledge_names_its_channels_and_its_row_of_counts_is_no_sample(read_as, timed):
+    recording = read_as(made_up.biopac_text(timed))
+    assert (recording.fs, recording.channel) == (FS, "PPG100C")
+    assert_array_equal(recording.ppg, COUNTS)
+
+
+def test_the_blocks_of_labchart_are_kept_apart_by_a_gap(read_as):
+    recording = read_as(made_up.labchart("20 ms"))
+    assert recording.fs == FS
+    assert_array_equal(recording.ppg, COUNTS)
+    assert_allclose(recording.abp, 7.5006 * (12 + COUNTS % 3), rtol=1e-4)
+    with pytest.warns(PPGWarning, match="joins 2 blocks"):
+        assert_array_equal(read_as(2 * made_up.labchart()).ppg, [*COUNTS, *[np.nan] * FS, *COUNTS])
+    with pytest.raises(ValueError, match="differ in their rate"):
+        read_as(made_up.labchart() + made_up.labchart("0.01 s"))
+
+
+@pytest.mark.parametrize("header", ["0,1,2", "1,2,3", "1,2,3,4,5,6"])
+def test_a_header_that_numbers_the_columns_is_no_sample(read_as, header):
+    assert_array_equal(read_as(lines("{x},{y},{y}\n", f"{header}\n"), fs=FS, channel=0).ppg, COUNTS)
+
+
+@pytest.mark.parametrize("start", ["1609839457", "1609839457000"])
 @pytest.mark.parametrize("first", [6, 64, 1500])
-def test_a_start_above_the_samples_is_no_empatica(read_as, first):
-    text = lines("{x},\n", f"1609839457,\n{first},\n")
+def test_a_start_above_the_samples_is_no_empatica(read_as, start, first):
+    text = lines("{x},\n", f"{start},\n{first},\n")
     recording = read_as(text, fs=FS)
     assert (recording.fs, recording.start) == (FS, datetime(2021, 1, 5, 9, 37, 37, tzinfo=UTC))
     assert_array_equal(recording.ppg, [first, *COUNTS])
@@ -179,6 +226,7 @@ def test_an_empatica_export_brings_its_accelerometer(tmp_path):
         assert_allclose(read(tmp_path / name).acc[:-1], axes[:-1], atol=1e-3)
 
 
+ECG = {"name": "ECG", "fs": FS, "data": MADE.ecg.tolist()}
 FRAME = pd.DataFrame(made_up.records())
 JSON = {
     "records": json.dumps(made_up.records(), indent=1),
@@ -189,6 +237,8 @@ JSON = {
     "dates": json.dumps([{"at": t.isoformat(), "v": {"green": int(x)}} for t, x in zip(DATES, COUNTS, strict=True)]),
     "by turns": made_up.json_lines().replace("}\n", '}\n{"time_ms": null, "battery": 80}\n'),
     "settings first": '{"fs": 50}\n' + lines('{{"ppg": {x}}}\n'),
+    "named channels": json.dumps({"channels": [{"name": "PPG", "fs": "50 Hz", "data": COUNTS.tolist()}, ECG]}),
+    "Firebase": json.dumps({f"-Nx{k:05}": record for k, record in enumerate(made_up.records())}),
     "pandas": FRAME.to_json(),
     "pandas split": FRAME.to_json(orient="split"),
 }
@@ -267,14 +317,12 @@ def test_a_laboratory_file_that_is_cut_short_is_never_read_in_silence(read_as, n
 
 
 def test_the_size_limits_hold_for_the_laboratory_formats(read_as, monkeypatch):
-    with pytest.raises(ValueError, match="declares 4,000,000,000 samples"):
-        read_as(made_up.biopac(points=2_000_000_000))
     monkeypatch.setattr(archives, "ALWAYS_ALLOWED", 2**18)
     for content in (made_up.avro(bvp=np.zeros(2**19)), gzip.compress(b"VITA" + bytes(2**21))):
         with pytest.raises(ValueError, match="expands past"):
             read_as(content)
     monkeypatch.setattr(source, "MOST_SAMPLES", N)
-    for content in (made_up.xdf(), made_up.vital()):
+    for content in (made_up.xdf(), made_up.vital(), made_up.biopac()):
         with pytest.raises(ValueError, match="the limit is 600"):
             read_as(content)
 
@@ -291,9 +339,10 @@ def test_avro_of_another_kind_is_named(read_as):
         (b"\x80\x04\x95", "pickle"),
         (b"TDSm\x0e\x00", "TDMS"),
         (b"<?xml version='1.0'?>\n1,2\n", "XML"),
+        (b"peak,good,fs\n", "beats file"),
         (b"version https://git-lfs.github.com/spec/v1\n", "pointer"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_format_that_is_known_but_not_read_is_named(read_as, start, name):
     with pytest.raises(ValueError, match=f"{name}.*does not read"):
@@ -328,6 +377,8 @@ TEXTS = {
     "tics": made_up.siemens_log(),
     "raw": made_up.emotibit_raw(),
     "parsed": made_up.emotibit_parsed(),
+    "AcqKnowledge": made_up.biopac_text(),
+    "LabChart": made_up.labchart(),
     "kit": made_up.maxim_kit(),
     "start": lines("{x},\n", "1609839457,\n"),
     "lines": JSON["lines"],

@@ -27,6 +27,7 @@ def test_files_with_a_common_extension_are_listed_only_if_they_hold_samples(tmp_
     }
     others = {
         "a.beats.csv": "peak,good\n",
+        "a.beats (1).csv": "peak,good\n",
         "a_RESP.log": made_up.siemens_log(kind="RESP"),
         "build.log": "12:00:01 > step=1 done\n" * 9,
         "one_PG.csv": made_up.emotibit_parsed(),

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ppgfeat._checks import FloatArray, check_choice, collecting_warnings, warn
-from ppgfeat.io.channels import at_rate
 from ppgfeat.io.reading import PathLike, as_path
+from ppgfeat.io.time.placing import at_rate
 from ppgfeat.recording import Recording
 
 GroupedBy = Literal["person", "record", "day"]

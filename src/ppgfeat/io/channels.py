@@ -9,9 +9,6 @@ from ppgfeat._checks import FloatArray
 from ppgfeat.beats.detection import LOWEST_RATE, detect
 from ppgfeat.io.names import Role, find_name, listed, words_of
 from ppgfeat.io.source import Channel
-from ppgfeat.io.time.placing import at_rate
-
-__all__ = ["at_rate"]
 
 TRIAL = 120.0  # s from each of the start, middle and end, by which channels are compared
 DOUBTFUL = 0.1  # the weight of a pulse that is not good, which decides where none is

@@ -1,5 +1,6 @@
 """Which files of a folder are recordings, and which only belong to one."""
 
+import re
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,7 +10,7 @@ from ppgfeat.io.archives import is_hidden, main_member
 from ppgfeat.io.file import File
 from ppgfeat.io.formats import FORMATS
 
-BEATS_FILE = ".beats.csv"
+BEATS_FILE = re.compile(r"\.beats( ?\(\d+\)|-\d+)?\.csv$")  # a browser numbers a second download
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -59,7 +60,7 @@ def _belongings(path: Path) -> list[Path]:
 def _is_listed(path: Path) -> bool:
     file = File(path)
     tests = [known.listed_if for known in FORMATS if file.suffix in known.extensions]
-    if not tests or path.name.endswith(BEATS_FILE):
+    if not tests or BEATS_FILE.search(path.name):
         return False
     with suppress(OSError):
         return any(test is None or test(file) for test in tests)

@@ -28,7 +28,7 @@ class Role(Enum):
 
 OPTICAL = (Role.PPG, Role.LIGHT, Role.PULSE)
 RATE_WORDS = r"fs|sr|srate|sfreq|(sampling|sample) ?(rate|freq\w*)"
-_TIME_UNITS = r"s|secs?|seconds?|[mµμun]s|millis\w*|micros\w*|nanos\w*"
+_TIME_UNITS = r"s|secs?|seconds?|[mµμun]s(ecs?)?|millis\w*|micros\w*|nanos\w*"
 _PRESSURE = r"abp|art|arterial|ibp"
 _SUMMARY = r"sys\w*|dia\w*|mean|map|[sdm]bp"
 _WORDS = (  # the first that matches decides
@@ -42,19 +42,20 @@ _WORDS = (  # the first that matches decides
     (Role.INTERVAL, r"\b(ibis?|rr|rri|nn|nni|ppi|intervals?|inter ?beat)\b"),
     (Role.DERIVED, r"\b(hr|bpm|rate|spo|quality|sqi|perf|peaks?|label|flag|status|event|marker|trigger)\b"),
     (Role.OTHER, rf"\b({_PRESSURE})( \d)? ?({_SUMMARY}|[sdm])\b|\b({_SUMMARY}) ({_PRESSURE})\b|\becg st\b|^tag ?led"),
+    (Role.OTHER, r"^(ppg|ir|red|green|led) (gain|threshold)$|\bled current\b"),
     (Role.AMBIENT, r"\b(ambient|amb)\b"),
     (Role.ACC, r"\bacc(el\w*)?[xyz]?\b|^a ?[xyz]\b"),
     (Role.OTHER, r"\b(nbp|nibp|resp\w*|acc\w*|gyro?\w*|mag|gsr|eda|temp\w*|emg|eeg|eog|batt\w*)\b"),
-    (Role.PPG, r"ppg|pleth|\bbvp\b|\bcardiac\b|blood volume"),
+    (Role.PPG, r"ppg|pleth|\b(bvp|ppu|cardiac)\b|blood volume"),
     (Role.ECG, r"\b(ecg|ekg)|^(lead ?|ml ?)?(i|ii|iii|av[rlf]|a v[rlf]|(v|mcl)( \d)?)( m v| mv)?$|^(lead|ml) [123]$"),
     (Role.ABP, rf"\b({_PRESSURE})\b"),
-    (Role.LIGHT, r"\b(n?ir|infra ?red|red|green|blue|ledc?|optical|optics)\b|^[rgb]$"),
+    (Role.LIGHT, r"\b(n?ir|infra ?red|red|green|grn|blue|ledc?|optical|optics)\b|^[rgb]$|红外|[红绿]光"),
     (Role.PULSE, r"\bpulse?\b"),
     (Role.COUNTER, r"^(n|id|no|nr|idx|row|count\w*|n ?seq|unnamed \d)$|\b(index|counter|seq|sequence)\b"),
     (Role.COUNTER, r"^(sample|frame|packet|package)s? ?(no|nr|num|number|idx|id|count\w*)?$"),
 )
 _UNIT = re.compile(
-    r"[\[(].*[\])]|'.*'|[mµμun]?(s|sec|v|volts?|a)|(milli|micro|nano)?seconds?|min|a\.?u\.?|n\.?u\.?|adu|adc|lsb|"
+    r"[\[(].*[\])]|'.*'|[mµμun]?(s|secs?|v|volts?|a)|(milli|micro|nano)?seconds?|min|a\.?u\.?|n\.?u\.?|adu|adc|lsb|"
     r"counts?|units?|no.?units|mm ?hg|kpa|cm ?h2o|h|hz|bpm|%|°c|-+|1|",
     re.IGNORECASE,
 )
@@ -62,8 +63,9 @@ _UNIT = re.compile(
 
 def words_of(name: str) -> str:
     """Spell a name as lower-case words between single spaces: ``RelativeTime_ms`` is ``relative time ms``."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200])
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{3})", " ", name[:200])
+    words = " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+    return re.sub(r"\b([mµμun]|milli|micro|nano) (?=sec(ond)?s?\b)", r"\1", words)  # an mSec is no second
 
 
 @lru_cache(maxsize=4096)

@@ -1,5 +1,6 @@
 """One column whose first row is its start, as the heart-rate loggers of the Bangle.js write."""
 
+import re
 from datetime import datetime
 
 from ppgfeat.io.columns import interpret
@@ -13,10 +14,10 @@ SHORTER = 8  # characters that a sample's whole part has at most, against the te
 
 
 def _start(file: File) -> tuple[int, datetime] | None:
-    """Return the index of the first line of numbers and the start, if it is one and samples follow."""
+    """Return the index of the first line of numbers and the start, if it is one, in s or ms, and samples follow."""
     cells = [line.strip(' \t,;"') for line in file.lines[:100]]
     first = next((k for k, cell in enumerate(cells[:HEADER_LINES]) if is_number(cell)), None)
-    if first is None or not (start := start_of(cells[first])):
+    if first is None or not (start := start_of(re.sub(r"^(\d{10})(\d{3})(\.\d*)?$", r"\1.\2", cells[first]))):
         return None
     samples = [cell for cell in cells[first + 1 :] if is_number(cell)]
     small = all(len(cell.partition(".")[0]) <= SHORTER and not start_of(cell) for cell in samples)

@@ -31,7 +31,8 @@ def _packet(line: str) -> re.Match[str] | None:
 
 def _is_raw(file: File) -> bool:
     packets = [found for line in file.lines[:100] if (found := _packet(line))]
-    return 2 * len(packets) > len(file.lines[:100]) and len({found[4] for found in packets}) > 1
+    tags = {found[4] for found in packets}
+    return 2 * len(packets) > len(file.lines[:100]) and (len(tags) > 1 or tags <= set(LIGHTS))
 
 
 def _read_raw(file: File) -> Source:
@@ -79,14 +80,16 @@ def _channel(tag: str, packets: list[Packet]) -> Channel:
 
 
 def _is_parsed(file: File) -> bool:
-    return any(CLOCK.lower() in line.lower() and "typetag" in line.lower() for line in file.lines[:10])
+    """Know the parser's header, or a table into which the three colours were merged again."""
+    headers = [set(re.findall(r"\w+", line[:2000].upper())) for line in file.lines[:10]]
+    return any(words >= {CLOCK.upper(), "TYPETAG"} or words >= set(LIGHTS) for words in headers)
 
 
 def _read_parsed(file: File) -> Source:
     table = file.table
     by_name = {name.lower(): k for k, name in enumerate(table.names)}
     if "typetag" not in by_name:
-        return interpret(table, file)
+        return interpret(table, file, roles=ROLES)
     tags = set(map(str, pd.unique(table.frame.iloc[:100, by_name["typetag"]])))
     if not tags & set(LIGHTS):
         raise ValueError(f"it holds an EmotiBit's {min(tags)} data; pass the _PG, _PI or _PR file, or the raw one")
@@ -128,7 +131,7 @@ PARSED = Format(
     _is_parsed,
     _read_parsed,
     (".csv",),
-    "The `_PG`, `_PI` or `_PR` file of its DataParser",
+    "The `_PG`, `_PI` or `_PR` file of its DataParser, or a table that has all three",
     text=True,
     belongings=_belonging_to_green,
 )

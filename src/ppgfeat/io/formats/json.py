@@ -83,12 +83,29 @@ def _variables(value: Any) -> Any:
                 if isinstance(row, list)
             ]
             return _variables(rest) | _columns(records)
-        if len(value) >= FEWEST_SAMPLES and all(key.isdigit() for key in value):  # pandas's rows by their index
+        if _is_keyed_list(value):
             return _variables(list(value.values()))
         return {key: _variables(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return _columns(value) if value and all(isinstance(record, dict) for record in value) else _array(value)
-    return float(value) if isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?", value) else value
+        if not (value and all(isinstance(record, dict) for record in value)):
+            return _array(value)
+        return _by_name(value) or _columns(value)
+    number = re.fullmatch(r"(\d+(\.\d+)?)( ?Hz)?", value) if isinstance(value, str) else None
+    return float(number[1]) if number else value
+
+
+def _is_keyed_list(value: dict[str, Any]) -> bool:
+    """Tell whether keys only stand for rows: pandas's index, or the ids under which Firebase keeps records."""
+    return len(value) >= FEWEST_SAMPLES and all(key.isdigit() or key.startswith("-") for key in value)
+
+
+def _by_name(records: list[dict[str, Any]]) -> dict[str, Any]:
+    """Turn a list of channels, each with its name and its samples, into a mapping; empty for any other records."""
+    names = [record.get("name", record.get("label")) for record in records]
+    sampled = (any(isinstance(field, list) for field in record.values()) for record in records)
+    if not (all(isinstance(name, str) for name in names) and len(set(names)) == len(names) and all(sampled)):
+        return {}
+    return _variables(dict(zip(names, records, strict=True)))
 
 
 def _columns(records: list[dict[str, Any]]) -> dict[str, Any]:

@@ -32,6 +32,7 @@ REFUSED = (
     Refused("a picture or a PDF", rb"\x89PNG|\xff\xd8\xff|%PDF-", EXPORT),
     Refused("XML or HTML", rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html))", EXPORT),
     Refused("a 7z, RAR, bzip2, xz or zstd archive", rb"7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", UNPACK),
+    Refused("a beats file", rb'(\xef\xbb\xbf)?"?peak"?[,;\t]"?good\b', "give it as --beats, beside its recording"),
     Refused("a tar archive", rb".{257}ustar", "unpack it"),
     Refused("a Git LFS or git-annex pointer", rb"version https://git-lfs|/annex/objects/", "fetch its content"),
 )
@@ -41,4 +42,4 @@ def check_not_refused(file: File) -> None:
     """Name the format of a file that is known not to be read."""
     for refused in REFUSED:
         if re.match(refused.mark, file.head, re.DOTALL):
-            raise ValueError(f"it is {refused.name}, which ppgfeat does not read; {refused.remedy}")
+            raise ValueError(f"it is {refused.name}, which ppgfeat does not read as a recording; {refused.remedy}")

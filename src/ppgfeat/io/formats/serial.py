@@ -19,6 +19,7 @@ from ppgfeat.io.text.parsing import read_table
 RECEIVED = "time received"  # the name of the terminal's clock
 RARE = 0.05  # of the commonest label's count; a rarer one is part of a message
 JUDGED = 100  # lines by which a log's kind is told
+MOST_LINES_TO_A_ROW = 4  # where messages and rules stand between the samples
 
 Rows = dict[int, dict[str | int, str]]  # by the line on which each begins: its cells, by label or position
 
@@ -35,7 +36,8 @@ def _is_wrapped(lines: Sequence[Line]) -> bool:
 def _is_labelled(lines: Sequence[Line]) -> bool:
     """Tell ``IR=5, Red=4`` from a table with such text in one of its columns."""
     labelled = {k: pairs for k, line in enumerate(lines) if (pairs := pairs_of(line.text))}
-    if 2 * len(labelled) <= len(lines):
+    with_digits = sum(re.search(r"\d", line.text) is not None for line in lines)
+    if len(labelled) <= max(with_digits / 2, len(lines) / MOST_LINES_TO_A_ROW):
         return False
     cells = (cell.strip(' "') for k in labelled for cell in re.split(r"[,;\t|]", lines[k].text))
     return any(map(names_light, labelled.values())) or not any(map(is_number, cells))
@@ -66,7 +68,8 @@ def _read(file: File) -> Source:
     cells = pd.DataFrame(list(rows.values()))
     frame = cells.apply(lambda column: pd.to_numeric(column.str.replace(",", "."), errors="coerce"))
     if any(line.stamp for line in judged):
-        frame[RECEIVED] = [lines[k].stamp for k in rows]
+        stamps = pd.Series([lines[k].stamp for k in rows])
+        frame[RECEIVED] = stamps if stamps.str.contains(":").any() else pd.to_numeric(stamps, errors="coerce")
     names = [name if isinstance(name, str) else "" for name in frame]
     banner = [line.text for line in lines[: min(rows)]]
     return as_arrivals(interpret(Table(frame, names, banner), file), RECEIVED)
@@ -77,7 +80,7 @@ def _without_chatter(lines: list[str], decimal: str | None) -> Table:
     skipped = chatter(lines) or set()
     first = next((k for k, line in enumerate(lines) if is_number(cells_of(without_controls(line))[0])), 0)
     kept = [
-        without_controls(line) if k <= first else line
+        without_controls(line) if k <= first else line.removeprefix("\x00")  # the end of a C string
         for k, line in enumerate(lines)
         if k not in skipped and (line.strip() or not {k - 1, k + 1} & skipped)
     ]

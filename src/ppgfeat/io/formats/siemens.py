@@ -10,12 +10,12 @@ from ppgfeat.io.source import Channel, Clock, Source
 from ppgfeat.io.text.decoding import to_lines
 from ppgfeat.io.time.clocks import DAY, USUAL_RATES
 
-SETTINGS = 4  # numbers before the samples
 FIRST_CODE = 5000  # samples have 12 bits; from here on, numbers mark triggers and the like
 RATES = (50.0, 100.0, 200.0, 400.0, 500.0)  # Hz at which the units sample
 ROUNDING = 0.005  # relative; the footer's times are those of the log, which begins and ends between samples
 TIC = 2.5e-3  # s
-_OPENING = re.compile(r"\s*[1-9]( +\d{1,3}){3} +\d")
+_OPENING = re.compile(r"\s*[1-9]( +\d{1,3}){3}( +\d|\s*$)")
+_SETTINGS = re.compile(r"\s*(\d+\s+){4}(\d+\s+(?=5002\b))?")  # the numbers before the samples; a fifth only before text
 _TEXT = re.compile(r"\b5002\b(.*?)(?:\b6002\b|\Z)", re.DOTALL)
 _END = re.compile(r"\b5003\b|^ECG +Freq", re.MULTILINE)
 _ROW = re.compile(r"^[ \t]*(\d+)[ \t]+(?:([A-Z]\w*)[ \t]+)?(\d+)\b", re.MULTILINE)
@@ -34,7 +34,7 @@ def _read_puls(file: File) -> Source:
     other = re.search(r"(?:LOGVERSION_|Logging )(RESP|ECG|EXT)", remarks) or re.match(r"\.(resp|ecg|ext)", file.suffix)
     if other:
         raise ValueError(f"it is a Siemens {other[1].upper()} log; pass the .puls file beside it")
-    words = _END.split(_TEXT.sub(" ", text), maxsplit=1)[0].split()[SETTINGS:]
+    words = _END.split(_TEXT.sub(" ", _SETTINGS.sub("", text, count=1)), maxsplit=1)[0].split()
     numbers = np.array([word for word in words if word.isascii() and word.isdigit()], float)
     samples = numbers[numbers < FIRST_CODE]
     fs, origin, notes = _rate(text, len(samples))

@@ -136,9 +136,9 @@ def _is_value(cell: str) -> bool:
 
 
 def _numbered(row: Row) -> bool:
-    """Recognise the header that pandas writes for columns without names."""
+    """Recognise a header that only numbers the columns: from 0 as pandas does, or from 1."""
     cells = row[1:] if row[0] == "" else row
-    return cells == [str(k) for k in range(len(cells))]
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in ((0, 1) if len(cells) > 2 else (0,)))
 
 
 def _is_mostly_values(row: Row, valued: list[int]) -> bool:

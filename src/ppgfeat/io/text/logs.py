@@ -11,33 +11,41 @@ from ppgfeat.io.text.cells import is_missing, is_number, is_stamp
 PULSE_SENSOR = {"S": "signal", "B": "BPM", "Q": "IBI"}  # the one-letter labels of its sketch
 SHAPING = 1000  # lines from which the usual shape of a row is taken
 
-_TIME = r"\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: ?[AP]M)?"
+_TIME = r"\d\d?:\d\d:\d\d(?:[.,:]\d+)?(?: ?[AP]M|Z|[+-]\d\d:?\d\d)?"
 _DATE = r"(?:\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T_]|(?:[A-Z][a-z]{2} ){2} ?\d\d? )"
-_STAMP = re.compile(
-    rf"\[({_DATE}?{_TIME}(?: \d{{4}})?)Z?\]\s*(?:->|[:>])?"  # in brackets: Tera Term, minicom, CuteCom
-    rf"|({_DATE}?{_TIME})\s*(?:->|>|:\s|\s(?=\W*[A-Za-z]\w*\s*[=:]))"  # before an arrow or a label: Arduino's IDE
-    rf"|((?:[\d./-]{{8,10}}[ T])?{_TIME}) +(?=-?\d[-\d. ]*$)"  # before numbers
+_DAY = r"(?:[A-Z][a-z]{2} +\d\d? |\d\d-\d\d )"  # without a year it is no date, and is passed over
+_LEVEL = r"(?:-\s|<[a-z]+>|\[[A-Za-z]+\]|(?:INFO|DEBUG)\b:?)"  # what a logger puts between its stamp and the text
+_STAMPS = (
+    rf"\[(?:{_DAY}|\d )?({_DATE}?{_TIME}(?: \d{{4}})?)(?:,\d{{3}})?\]\s*(?:->|[:>])?",  # Tera Term, minicom, Zephyr
+    rf"{_DAY}?({_DATE}?{_TIME})\s*(?:->|>|:\s|\s(?={_LEVEL}))",  # Arduino's IDE, PlatformIO, Python's logging
+    rf"{_DAY}?({_DATE}?{_TIME})[\s,;](?=[\w <>]{{0,40}}?\W*[A-Za-z]\w*\s*[=:])",  # before a label
+    rf"{_DAY}?({_DATE}?{_TIME}) +(?=-?\d[-\d. ]*$)",  # before numbers
+    r"\[ *(\d+(?:\.\d+)?)(?: ?m?s| [\d.]+)?\](?=\s*\w)",  # a count of seconds or milliseconds
+    r"[IWD] \((\d+)\) ",  # ESP-IDF
 )
+_STAMP = re.compile(rf"(?:{'|'.join(_STAMPS)})(?:\s*{_LEVEL})*")
 _LABEL = r"[^\W\d](?:\w| (?=[^\W\d])){0,30}"
 _UNIT = r"(?: ?\([^()]{0,12}\))?"
 _NUMBER = r"[-+]?\d+(?:\.\d+|,\d+(?=[;\t ]|$))?(?:[eE][-+]?\d+)?|nan|inf|ovf"
 _PAIR = re.compile(rf"""(?<![\w.])({_LABEL}){_UNIT}["']?\s*[=:\[]\s*({_NUMBER})(?![\d:x]|\.\d)""")
 _SPACED_PAIR = re.compile(r"\b([^\W\d]\w{0,30})[ \t]+([-+]?\d+(?:\.\d+)?)[,;]?(?:\s+|$)")
 _LETTER_PAIR = re.compile(r"([SBQ])(\d+)")
-_PRINTED = re.compile(r"b'(.*?)(?:\\r)?(?:\\n)?'|\(([-\d., ]+)\)")  # as Python prints bytes and tuples
+_FRAMED = re.compile(r"b'(.*?)(?:\\r)?(?:\\n)?'|[(<$]([-\d., ]+)[)>;]")  # Python's bytes and tuples; plotters' frames
 _SHOWN_LINE_END = re.compile(r"[␍␊]|<\\[rn]>")  # as CuteCom and HTerm write them
 _NOISE = r"[^\t -~°µ\u00a0\u202f\u2212]"
 _GARBLED = re.compile(rf"(?<![\d.])[-\d.]{{1,20}}{_NOISE}(?:[\d.]|{_NOISE})*")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x19\x1b-\x1f\x7f]")
 _SEPARATOR = re.compile(r"[,;\t|]")
-_BANNER = re.compile(r"\.\.\.|!|\b(initiali[sz]\w*|found|ready|place your|starting|boot|rst|connected)\b", re.I)
+_BANNER = re.compile(
+    r"\.\.\.|!|\b(initiali[sz]\w*|found|ready|place your|starting|boot|rst|entry 0x\w+|connected)\b", re.I
+)
 
 
 class Line(NamedTuple):
     """A line of a log."""
 
     text: str  # as the board printed it
-    stamp: str  # the terminal's, if any
+    stamp: str  # the terminal's or the logger's, if any
     wrapped: bool  # in a stamp or in some other notation
 
 
@@ -55,13 +63,16 @@ def parted(lines: Sequence[str]) -> list[Line]:
         line = line[1:-1] if line.count('"') == 2 and line[0] == line[-1] == '"' else line
         stamp = _STAMP.match(line)
         text = line[stamp.end() :].strip() if stamp else line
-        printed = _PRINTED.fullmatch(text)
-        text = (printed[1] or printed[2] or "") if printed else text
+        framed = _FRAMED.fullmatch(text)
+        text = _captured(framed) if framed else text
         if text.strip(",;\t| "):
-            result.append(
-                Line(text, (stamp[1] or stamp[2] or stamp[3]) if stamp else "", bool(stamp or printed or shown_ends))
-            )
+            result.append(Line(text, _captured(stamp) if stamp else "", bool(stamp or framed or shown_ends)))
     return result
+
+
+def _captured(found: re.Match[str]) -> str:
+    """Return the one group that took part in a match."""
+    return next(filter(None, found.groups()), "")
 
 
 def cells_of(text: str, decimal: str | None = None) -> list[str]:
@@ -99,7 +110,7 @@ def chatter(lines: Sequence[str]) -> set[int] | None:
         return None
     messages = _messages(texts[: data[-1]], [texts[k] for k in data[:SHAPING]])
     banner = {k for k in messages if k < data[0]}
-    booted = any(_CONTROL.search(line) for line in lines[: data[0] + 1]) or any(
+    booted = any(_CONTROL.search(line) for line in lines[: data[0] + 2]) or any(
         _BANNER.search(texts[k]) for k in banner
     )
     if len(messages) > len(data) + len(banner) or not (booted or messages - banner):

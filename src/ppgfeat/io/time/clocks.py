@@ -35,7 +35,7 @@ YEAR = 365.25 * DAY
 SECONDS, MILLIS, MICROS, NANOS = DECIMAL = (
     Unit(1.0, "seconds", r"s|secs?|seconds?"),
     Unit(1e-3, "milliseconds", r"ms|msecs?|millis\w*"),
-    Unit(1e-6, "microseconds", r"[µμu]s|usecs?|micros\w*"),
+    Unit(1e-6, "microseconds", r"[µμu]s(ecs?)?|micros\w*"),
     Unit(1e-9, "nanoseconds", r"ns|nsecs?|nanos\w*"),
 )
 TICKS = Unit(1e-7, "ticks of 100 ns", r"100 ns")
@@ -62,14 +62,20 @@ MATLAB_YEAR_0 = timedelta(days=367)  # datenum 1 is the first day of the leap ye
 BELIEVED_YEARS = range(2000, 2070)  # a number that gives another year most likely counts from another epoch
 USUAL_RATES = (20.0, 2100.0)  # Hz, between which nearly every PPG is sampled
 HIGHEST_GUESS = 20_000.0  # Hz; beyond any laboratory's amplifier
+TIMER_PERIODS = (2**16, 2**24, 2**32)  # ticks after which a board's timer overflows
 SAMPLE = 5000  # rows by which a column is judged
 
 
 def advances(values: FloatArray) -> bool:
-    """Tell whether a column of numbers moves on as time does, allowing repeats and the odd step back."""
+    """Tell whether a column of numbers moves on as time does, allowing repeats and the odd step back.
+
+    A pulse that is upside down also rises nearly all the time, but it loses all that again in falls of several steps.
+    """
     sample = values[:SAMPLE].astype(float)
     steps = np.diff(sample[np.isfinite(sample)])
-    return bool((steps > 0).sum() >= 2 and (steps < 0).sum() <= 0.1 * (steps > 0).sum())
+    rises, falls = steps > 0, steps < 0
+    pulses = -steps[1:][falls[1:] & falls[:-1]].sum() > 0.25 * steps[rises].sum()
+    return bool(rises.sum() >= 2 and falls.sum() <= 0.1 * rises.sum() and not pulses)
 
 
 def counts(values: FloatArray) -> bool:
@@ -95,7 +101,7 @@ def numeric_clock(values: np.ndarray, name: str, named: bool, fs: float | None) 
     `named` tells whether it is known to be time. Its unit is that of a date since an epoch, or else
     the one in its name, or else a guess, which `fs` guides.
     """
-    values = values.astype(np.int64 if values.dtype.kind in "iu" else float, copy=False)
+    values = _without_overflow(values.astype(np.int64 if values.dtype.kind in "iu" else float, copy=False))
     origin = values[np.isfinite(values[:SAMPLE]).argmax()]
     elapsed = values - origin if origin else values  # nanoseconds since 1970 are exact only as integers
     step = usual_step(elapsed if advances(elapsed) else np.sort(elapsed[:SAMPLE]))
@@ -115,6 +121,16 @@ def numeric_clock(values: np.ndarray, name: str, named: bool, fs: float | None) 
     first = float(origin) * unit.seconds
     words = f"{unit.name} since an epoch" if epoch else unit.name
     return Clock(name, seconds, words, trust, epoch and _date(epoch, first), first, doubt=doubt)
+
+
+def _without_overflow(values: np.ndarray) -> np.ndarray:
+    """Count on where a timer starts again from zero, as an Arduino's ``micros()`` does every 72 minutes."""
+    falls = np.flatnonzero(values[1:] < values[:-1]) if values.dtype.kind == "i" else np.empty(0, int)
+    for period in TIMER_PERIODS if len(falls) else ():
+        steps = values[falls + 1] - values[falls] + period
+        if ((steps > 0) & (steps < period / 50)).all():
+            return values + period * np.searchsorted(falls, np.arange(len(values)))
+    return values
 
 
 def _epoch(origin: float, step: float, stated: Unit | None) -> Epoch | None:

@@ -11,7 +11,8 @@ CATCH_UP = 2.0  # s within which a link that has stalled makes good its delay
 WITNESSES = 3  # packets that must share a new lateness, before the next loss
 ROUNDS = 4  # in each, the losses give a better period, and that gives better losses
 LOST = 0.7  # of a packet; one that is later than this for good follows a loss
-BACKLOG = (3.0, 1.0)  # a first packet is stale if it exceeds both this many of the largest others and seconds
+OPENING = 0.5  # s within which a port that is opened empties its buffer
+BACKLOG = (3.0, 1.0)  # those packets are stale if they exceed both this many of the larger later ones and seconds
 WANDER = 0.25  # s of scatter about one steady rate, which no link's delay explains
 
 
@@ -32,8 +33,11 @@ class Spacing(NamedTuple):
 def backlog(seconds: FloatArray) -> int:
     """Count the rows that had piled up before the port was opened, and so came all at once."""
     ends = _packet_ends(seconds)
-    period = (seconds[ends[-1]] - seconds[ends[0]]) / (ends[-1] - ends[0])
-    return int(ends[0]) if ends[0] > max(BACKLOG[0] * np.diff(ends).max(), BACKLOG[1] / period) else 0
+    opening = int(np.clip(np.searchsorted(seconds[ends], seconds[0] + OPENING), 1, len(ends) - 2))
+    early, steady = ends[:opening], ends[opening - 1 :]
+    period = (seconds[steady[-1]] - seconds[steady[0]]) / (steady[-1] - steady[0])
+    piled = early[np.diff(early, prepend=0) > BACKLOG[0] * np.quantile(np.diff(steady), 0.99)]
+    return int(piled[-1]) if len(piled) and piled[-1] * period > BACKLOG[1] else 0
 
 
 def spaced(seconds: FloatArray) -> Spacing:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ppgfeat.io.names import OPTICAL, RATE_WORDS, Role, role_of, words_of
 
-_RATE_NAME = re.compile(rf"\b({RATE_WORDS})\b( hz)?")
+_RATE_NAME = re.compile(rf"\b({RATE_WORDS})\b( hz)?|\bfs(?=ppg|ecg|acc)|(?<=ppg|ecg|acc)fs\b")
 _SENTENCE = re.compile(
     r"(?P<name>(?:\b[a-z]+[ _.])?(?<![a-z])(?:fs|sampl\w*[ _]?(?:rate|freq\w*)|sampled at)(?:_[a-z]+)?)\b"
     r"[^\w\n]{0,6}(?:hz\W{1,4})?(?P<number>\d+(?:[.,]\d+)?)\s*(?P<kilo>khz)?",
