@@ -1,11 +1,15 @@
+import html
 import re
 import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import ppgfeat
+from ppgfeat.cli import main
 
 pytest.importorskip("jinja2")
 pytest.importorskip("bokeh")
@@ -34,6 +38,17 @@ def test_the_report_speaks_in_bpm_and_milliseconds(report, recording):
     length = re.search(r"Pulse length \(ms\)</td><td[^>]*>(\d+)<", page)[1]
     assert float(length) == pytest.approx(np.median(intervals), abs=8)
     assert "60 over" not in page
+
+
+def test_the_report_shows_what_the_info_command_does(report, recording, tmp_path):
+    path = tmp_path / "x.csv"
+    pd.DataFrame({"time": np.arange(2500) / 125, "pleth": recording.ppg[:2500], "steps": 0}).to_csv(path, index=False)
+    told = CliRunner().invoke(main, ["info", str(path)]).stdout.splitlines()
+    shown = dict(re.findall("<tr><th>([^<]*)</th><td>(.*?)</td>", html.unescape(report(ppgfeat.read(path)))))
+    labelled = {line[:15].strip(): line[15:] for line in told if line[0] != " "}
+    assert {"Format", "Clock", "Rate", "Missing"} <= set(labelled)
+    assert [label for label, words in labelled.items() if shown[label] != words] == ["Channels"]  # there a line each
+    assert re.findall(r"(\w+) \(", shown["Channels"]) == ["time", "pleth", "steps"]
 
 
 def test_rejections_are_counted_by_reason(report, recording):

@@ -158,7 +158,9 @@ def test_doubtful_pulses_are_found_explained_and_accepted(visit, tmp_path, ppg, 
     user.page.mouse.move(*user.place(beats.peak[20] / FS))
     for words in (f"Interval {np.diff(beats.upstroke)[20] * 1000 / FS:.0f} ms", "Quality 0.25", "sensor is clipped"):
         user.sees("#tip", words)
-    user.press("a", "n")
+    user.press("ArrowLeft", "ArrowLeft", "a")
+    assert np.mean(user.view) == pytest.approx(beats.peak[20] / FS), "a correction is brought into view"
+    user.press("n")
     user.sees("#status", "noise hides the pulse")
     user.press("n")
     user.sees("#status", "no doubtful pulse after this")

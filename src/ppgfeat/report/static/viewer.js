@@ -216,6 +216,7 @@ class Viewer {
     this.past.push({ pulses: this.pulses, chosen: this.chosen, cursor: this.cursor });
     this.future = [];
     this.pulses = pulses;
+    if (!this.inView(this.cursor)) this.centre(this.cursor);
     this.redraw();
   }
 
