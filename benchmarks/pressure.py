@@ -14,7 +14,7 @@ from ppgfeat.ml import BPRegressor, CalibratedBPRegressor, PPGFeatures, evaluate
 WINDOW, CALIBRATION, MOST_WINDOWS = 10, 3, 60  # s; windows; windows of a record
 ARRIVAL = ["pat_foot", "pat_middle", "pat_peak"]
 DRAWS = 15  # of people and of shuffled labels
-YOUNGEST = 78  # of PPG-BP's people: few, and with little spread in pressure
+NORMAL = 120  # mmHg systolic; PPG-BP's people below it are few, and differ little
 THINNING = 4  # the controls take every so many bedside windows
 
 
@@ -90,7 +90,7 @@ def main(data):
     loaded = datasets.load_ppg_bp(data / "ppg_bp")
     cuff = PPGFeatures(loaded.fs).fit_transform(loaded.segments), loaded.pressures, loaded.groups
     first = np.unique(loaded.groups, return_index=True)[1]
-    young = first[np.argsort(loaded.info["Age(year)"].to_numpy()[first], kind="stable")[:YOUNGEST]]
+    alike = first[loaded.pressures[first, 0] < NORMAL]
     X, y, records, arrivals = bedside(data)
     thinned = X[::THINNING], y[::THINNING], records[::THINNING]
     model = BPRegressor(random_state=0)
@@ -102,7 +102,7 @@ def main(data):
 
     results = {
         "PPG-BP": evaluate(model, *cuff),
-        "its youngest, a row each": evaluate(model, *(values[np.sort(young)] for values in cuff)),
+        f"PPG-BP under {NORMAL} mmHg, a row each": evaluate(model, *(values[alike] for values in cuff)),
         "bedside": evaluate(model, X, y, records, split="record"),
         "bedside, calibrated": calibrated(X),
         "the same, with arrival times": calibrated(np.c_[X, arrivals]),
