@@ -1,7 +1,6 @@
 """Slow, obvious twins of the kernels, and signals with known answers."""
 
 import itertools
-import math
 
 import numpy as np
 from scipy import signal, stats
@@ -44,30 +43,17 @@ def slope(x, rise, drift):
     return local - np.convolve(x, np.r_[np.ones(drift), 0, -np.ones(drift)], "same") / (drift * (drift + 1))
 
 
-def vote(x):
-    line = np.polyval(np.polyfit(np.arange(len(x)), x, 1), np.arange(len(x)))
-    skews = [
-        np.mean(v**3) / np.mean(v**2) ** 1.5 * math.sqrt(len(x) / len(v)) for v in (np.diff(x - line), (x - line)[:-1])
-    ]
-    return np.clip(skews[0] + 0.8 * skews[1] * abs(skews[1]), -1.5, 1.5)
-
-
-def best_sequence(time, steepness, strength, usual, pull, temper):
+def best_sequence(time, odds, usual, costs):
     """Try every subset of a few candidates that lie within one longest beat."""
 
     def score(chosen):
-        total = sum(min(strength[j] / temper.full_strength, 1) - temper.toll for j in chosen)
-        total -= 0.7 * (1 - min(strength[chosen[0]], 1))
-        intervals = np.diff(time[list(chosen)])
-        for (i, j), interval in zip(itertools.pairwise(chosen), intervals, strict=True):
-            echo = min(temper.echo, 0.48 * math.sqrt(usual[j]))
-            weaker = np.clip((1 - steepness[j] / steepness[i]) / 0.3, 0, 1)
-            total -= 0.7 * weaker * np.clip((echo - interval) / 0.08, 0, 1)
-            total -= pull[j] * min(abs(math.log(interval / usual[j])), 0.35)
-        total -= np.minimum(temper.change_cost * abs(np.diff(np.log(intervals))), temper.dearest_change).sum()
-        return total if (intervals >= 0.22).all() else -np.inf
+        chosen = list(chosen)
+        intervals = np.diff(time[chosen])
+        pulls = np.minimum(costs.pull * abs(np.log(intervals / usual[chosen[1:]])), costs.dearest_pull)
+        changes = np.minimum(costs.change * abs(np.diff(np.log(intervals))), costs.dearest_change)
+        return np.sum(odds[chosen] + costs.bonus) - pulls.sum() - changes.sum() if all(intervals >= 0.17) else -np.inf
 
-    subsets = (c for n in range(1, len(time) + 1) for c in itertools.combinations(range(len(time)), n))
+    subsets = (c for n in range(len(time) + 1) for c in itertools.combinations(range(len(time)), n))
     return list(max(subsets, key=score))
 
 

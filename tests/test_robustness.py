@@ -48,7 +48,8 @@ def test_the_tables_take_any_samples_and_leave_them_alone(x, fs, condition):
     assert len(table) == len(beats) == len(ppgfeat.find_points(x, fs, condition=condition))
     assert table.quality.between(0, 1).all()
     assert not np.isinf(ppgfeat.window_features(x, fs, condition=condition).to_numpy(float)).any()
-    assert all(np.isfinite(x[a : b + 1]).all() for a, b in zip(beats.onset, beats.offset, strict=True))
+    unbridged = ppgfeat.find_beats(x, fs, condition=condition, max_gap=0)
+    assert all(np.isfinite(x[a : b + 1]).all() for a, b in zip(unbridged.onset, unbridged.offset, strict=True))
     assert x.tobytes() == before
 
 

@@ -7,16 +7,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ppgfeat._checks import BoolArray, FloatArray, as_signal, check_choice
-from ppgfeat.beats.detection import as_pulse_rate, detect
-from ppgfeat.beats.polarity import POLARITIES, Polarity, tally
-from ppgfeat.beats.record import Beats
+from ppgfeat.beats.detection import as_pulse_rate, follow
+from ppgfeat.beats.fidelity import Raw
+from ppgfeat.beats.model import shipped
+from ppgfeat.beats.polarity import POLARITIES, Polarity, uprightness
+from ppgfeat.beats.slope import Trace, trace_of
 from ppgfeat.beats.tracking import SHORTEST_BEAT
 from ppgfeat.features.analysis import Analysis
 from ppgfeat.features.catalogue import COLUMNS, Features, select
 from ppgfeat.features.tables import beat_table
 from ppgfeat.features.values import beat_values
-from ppgfeat.preprocess.conditioning import Conditioned
-from ppgfeat.preprocess.gaps import unbroken_runs
+from ppgfeat.preprocess.conditioning import Conditioned, condition
+from ppgfeat.preprocess.gaps import MAX_GAP, as_max_gap, bridge_gaps
 
 MEMORY = 20.0  # s of signal that are kept and analysed
 HOP = 1.0  # s between analyses
@@ -48,6 +50,8 @@ class Stream:
         Per-beat groups and columns that need only the PPG.
     polarity : {"auto", "upright", "inverted"}
         With "auto", about the last minute decides.
+    max_gap : float
+        Gaps of up to this many seconds are bridged.
 
     Examples
     --------
@@ -58,10 +62,13 @@ class Stream:
     ['time', 'quality', 'good', 'cp']
     """
 
-    def __init__(self, fs: float, features: Features = "kurylyak", *, polarity: Polarity = "auto") -> None:
+    def __init__(
+        self, fs: float, features: Features = "kurylyak", *, polarity: Polarity = "auto", max_gap: float = MAX_GAP
+    ) -> None:
         check_choice(polarity, "polarity", POLARITIES)
         self.fs = as_pulse_rate(fs)
         self.polarity = polarity
+        self.max_gap = as_max_gap(max_gap)
         self._names = [column.name for _, column in select(features, "beat")]
         self._hop = int(HOP * self.fs)
         self._buffer = np.empty(round(MEMORY / HOP) * self._hop)
@@ -69,13 +76,14 @@ class Stream:
         self._origin = 0  # the number of the buffer's first sample
         self._reported = (-np.inf, -np.inf)  # the upstroke and the offset of the last pulse, in samples
         self._uprightness = 0.0
+        self._no_rows = self._table([])  # most pushes return a copy, which is far quicker than a new table
 
     def push(self, samples: ArrayLike) -> pd.DataFrame:
         """Take any number of samples, with NaN for missing ones, and return the pulses that are now settled.
 
         The columns are those of `beat_features`; ``time`` counts from the first sample ever pushed.
         """
-        single = np.reshape(samples, 1) if np.ndim(samples) == 0 else samples
+        single = np.atleast_1d(samples) if np.ndim(samples) == 0 else samples
         chunk = as_signal(single, "samples") if np.size(samples) else np.empty(0)
         found = []
         while len(chunk):
@@ -87,7 +95,7 @@ class Stream:
             self._filled += taken
             if self._filled % self._hop == 0 and self._filled >= WARM_UP * self._hop:
                 found.append(self._report(SETTLING))
-        return self._table(found)
+        return self._table(found) if found else self._no_rows.copy(deep=False)
 
     def flush(self) -> pd.DataFrame:
         """Return the whole pulses that are left. Samples pushed later are treated as coming after a gap."""
@@ -95,20 +103,16 @@ class Stream:
         self._filled, self._origin = 0, self._origin + self._filled
         return self._table(found)
 
-    def _detect(self, signal: FloatArray) -> tuple[Beats, Conditioned]:
+    def _is_inverted(self, trace: Trace) -> bool:
         if self.polarity != "auto":
-            return detect(signal, self.fs, self.polarity)
-        inverted = self._uprightness < 0
-        beats, upright = detect(signal, self.fs, "inverted" if inverted else "upright")
-        votes, _ = tally(upright, *unbroken_runs(upright.samples))
-        self._uprightness = FORGETTING * self._uprightness + (-votes if inverted else votes)
-        if (self._uprightness < 0) == inverted:
-            return beats, upright
-        return detect(signal, self.fs, "upright" if inverted else "inverted")
+            return self.polarity == "inverted"
+        self._uprightness = FORGETTING * self._uprightness + uprightness(trace, shipped().polarity)[0]
+        return bool(self._uprightness < 0)
 
     def _report(self, settling: float) -> _Rows:
-        signal = self._buffer[: self._filled]
-        beats, upright = self._detect(signal)
+        signal, filled = bridge_gaps(self._buffer[: self._filled], self.fs, self.max_gap)
+        trace = trace_of(condition(signal, self.fs))
+        beats = follow(Raw(signal, self.fs, filled), trace, self._is_inverted(trace), shipped())
         age = (self._filled - beats.offset) / self.fs
         upstroke, offset = self._reported
         # A later analysis may move a pulse a little, so it is new only if it rises after the last one ended.
@@ -118,6 +122,7 @@ class Stream:
         values: FloatArray = np.empty((len(self._names), 0))
         if due.any():
             self._reported = (self._origin + beats.upstroke[due][-1], self._origin + beats.offset[due][-1])
+            upright = Conditioned(trace.height, trace.fs)
             analysis = Analysis(signal, None, None, beats, upright, measured=upright)
             values = beat_values(analysis, [COLUMNS[name] for name in self._names])[:, due]
         return _Rows((self._origin + beats.onset[due]) / self.fs, beats.quality[due], beats.good[due], values)

@@ -1,196 +1,175 @@
+"""Each of the detector's kernels beside a slow, obvious twin."""
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
-from ppgfeat import Beats, find_beats, simulate
-from ppgfeat.beats import candidates, polarity, quality, running, tracking
-from ppgfeat.beats.coverage import coverage
-from ppgfeat.beats.likeness import likeness
+from ppgfeat.beats import candidates, polarity, shapes, signs, tracking
+from ppgfeat.beats.fidelity import Raw, check_fidelity
+from ppgfeat.beats.limits import Limits
+from ppgfeat.beats.model import Costs, Model, shipped
+from ppgfeat.beats.slope import Trace, trace_of
+from ppgfeat.beats.tracking import Rises
 from ppgfeat.preprocess.conditioning import Conditioned
 from tests import naive
 
 generators = st.integers(0, 10**6).map(np.random.default_rng)
 
 
+def with_slope(slope, height=None, fs=100.0):
+    return Trace(slope if height is None else height, slope, fs, np.array([0]), np.array([len(slope)]))
+
+
+def squashed(x):
+    return x / (1 + abs(x))
+
+
 @given(generators)
-def test_the_slope_and_its_maxima_equal_their_twins(random):
+def test_the_slope_equals_its_twin_and_the_baselines_is_held_near_the_ends(random):
     x = random.standard_normal(600).cumsum()
-    slope = candidates.rising_slope(Conditioned(x, 100), np.array([0]), np.array([600]))
+    slope = trace_of(Conditioned(x, 100.0)).slope
     assert_allclose(slope[110:-110], naive.slope(x, 4, 110)[110:-110], atol=1e-9)
     ahead, behind = np.minimum(np.arange(600) + 4, 599), np.maximum(np.arange(600) - 4, 0)
     drift = (x[ahead] - x[behind]) / (ahead - behind) - slope
     assert_allclose(drift, np.pad(drift[110:-110], 110, "edge"), atol=1e-9)
-    position, height = candidates._maxima(slope)
-    tops, _ = signal.find_peaks(np.r_[-1, slope, -1], height=0)
-    assert_allclose(position, tops - 1, atol=0.5)
-    assert_allclose(height, slope[tops - 1])
-    inner = position[(position > 20) & (position < 580)]
-    triangles = np.convolve(slope, 15 * np.bartlett(31), "same")[np.rint(inner).astype(int)]
-    assert_allclose(candidates._long_rises(slope, inner, 15), np.maximum(triangles, 0), atol=1e-9)
 
 
 @given(generators)
-def test_levels_and_strengths_equal_their_twins(random):
-    position, steepness = np.arange(200) * 20.0 + 5, random.gamma(1, size=200)
-    block = (position // 200).astype(int)
-    tallest = steepness.reshape(20, 10).max(axis=1)
-    sides = [
-        [side for side in (tallest[max(b - 5, 0) : b + 1], tallest[b : b + 6]) if len(side) > 1] for b in range(20)
-    ]
-    level = np.array([min(np.quantile(side, 0.5, method="higher") for side in pair) for pair in sides])
-    assert_allclose(candidates._block_levels(block, steepness), level)
-    local = np.array([min(steepness[j - 6 : j + 1].max(), steepness[j : j + 7].max()) for j in range(7, 190)])
-    floor = level[block[7:190]]
-    expected = np.where(local > 0.2 * floor, steepness[7:190] / np.maximum(local, 0.6 * floor), 0)
-    assert_allclose(candidates._strengths(position, steepness, level[block], np.zeros(4000), 130.0)[7:190], expected)
+def test_candidates_are_the_maxima_that_are_not_dwarfed_from_both_sides(random):
+    slope = random.standard_normal(900) * np.repeat(10.0 ** random.uniform(-2, 1, 18), 50)
+    slope[-1] = -100  # a rise that the end cuts off is no candidate
+    tops = signal.find_peaks(np.r_[-1e9, slope], height=0)[0] - 1
+    exact = candidates.find_candidates(with_slope(slope), slope, 100.0)
+    kept = np.isin(tops, np.rint(exact.position))
+    assert_allclose(exact.steepness, slope[tops[kept]])
+    for reach, expected in ((163, kept), (167, ~kept)):  # the true reach is 165 samples, between fractional positions
+        sides = [min(slope[max(at - reach, 0) : at + 1].max(), slope[at : at + reach].max()) for at in tops]
+        stands_out = slope[tops] >= 0.04 * np.array(sides)
+        assert (stands_out if reach == 163 else ~stands_out)[expected].all()
 
 
 def test_a_live_signal_takes_four_values_within_reach():
-    x = np.r_[np.zeros(10), 1, np.nan, 2, 3, np.zeros(10)]
-    assert np.flatnonzero(candidates._alive(x, np.arange(24.0), 5)).tolist() == list(range(8, 16))
+    x, kept = np.r_[np.zeros(10), 1, np.nan, 2, 3, np.zeros(10)], np.ones(24, bool)
+    candidates._stay_alive(x, np.arange(24.0), 5, kept)
+    assert np.flatnonzero(kept).tolist() == list(range(8, 16))
 
 
 @given(generators)
-def test_each_block_of_each_run_votes_once(random):
-    x = random.standard_normal(1000).cumsum()
-    expected = sum(naive.vote(x[start:stop]) for start, stop in ((15, 250), (250, 485), (615, 985)))
-    tally = polarity.tally(Conditioned(x, 100), np.array([0, 520, 600]), np.array([500, 580, 1000]))
-    assert tally == pytest.approx((expected, 3))
+def test_a_view_holds_the_slopes_the_cells_and_the_blocks_around_its_candidate(random):
+    slope = random.standard_normal(2000)
+    found = candidates.find_candidates(with_slope(slope), slope, 100.0)
+    j = len(found.position) // 2
+    at, away = round(found.position[j]), np.delete(found.position - found.position[j], j)
+    others = np.delete(found.steepness, j)
+    cells = [others[(side * away // 15 == k)].max(initial=0) for side in (-1, 1) for k in range(11)]
+    blocks = [found.steepness[found.position // 200 == found.position[j] // 200 + k].max() for k in range(-3, 4)]
+    expected = squashed(np.r_[slope[at - 64 : at + 65 : 4], cells, blocks, 0, 0] / found.steepness[j])
+    assert_allclose(candidates.views(with_slope(slope), found, j, 1)[0], expected, atol=1e-6)
 
 
 @given(generators)
-def test_the_vote_equals_its_twin(random):
-    x = random.standard_normal(200).cumsum() + np.arange(200)
-    assert polarity._vote(x) == pytest.approx(naive.vote(x), abs=1e-9)
+def test_a_blocks_view_equals_its_twin_and_turns_over_with_the_signal(random):
+    height, slope = random.standard_normal((2, 400))
+    block = np.array([100]), np.array([300])
+    rise, fall = 100 + slope[100:300].argmax(), 100 + slope[100:300].argmin()
+    around = np.r_[slope[rise - 48 : rise + 49 : 4], -slope[fall - 48 : fall + 49 : 4], slope[rise] + slope[fall]]
+    level = height[100:300] - np.arange(200) * (height[200:300].mean() - height[100:200].mean()) / 100
+    expected = np.r_[2 * around / np.ptp(slope[100:300]), stats.skew(slope[100:300]), stats.skew(level)]
+    view = polarity.views(with_slope(slope, height), *block)
+    assert_allclose(view[0], squashed(expected), atol=1e-6)
+    assert_array_equal(polarity.views(with_slope(-slope, -height), *block), polarity.upside_down(view))
 
 
-@given(generators, st.sampled_from([tracking.STRICT, tracking.LENIENT]))
-def test_dynamic_programming_finds_the_best_of_all_subsets(random, temper):
-    time, strength = np.sort(random.uniform(0, 2.3, 7)), random.uniform(0.05, 1, 7)
-    steepness, usual, pull = (
-        strength * random.uniform(0.8, 1.2, 7),
-        random.uniform(0.4, 1.2, 7),
-        random.uniform(0, 1, 7),
+def test_each_run_that_could_hold_a_pulse_is_cut_into_equal_blocks():
+    trace = Trace(np.zeros(0), np.zeros(0), 100.0, np.array([0, 520, 600]), np.array([500, 560, 700]))
+    assert np.transpose(polarity.blocks(trace)).tolist() == [[0, 250], [250, 500], [600, 700]]
+
+
+@given(generators)
+def test_dynamic_programming_finds_the_best_of_all_subsets_in_each_run(random):
+    time, odds, usual = (
+        np.sort(random.uniform(0, 2.3, (2, 7))),
+        random.normal(-1, 3, (2, 7)),
+        random.uniform(0.4, 1.2, (2, 7)),
     )
-    chosen = tracking._best_sequence(time, steepness, strength, np.zeros(7, np.int64), usual, pull, temper)
-    assert chosen.tolist() == naive.best_sequence(time, steepness, strength, usual, pull, temper)
+    costs = Costs(*random.uniform(0, 3, 6))
+    rises = Rises((time + np.array([[0], [2.5]])).ravel(), odds.ravel(), np.repeat([0, 1], 7))
+    expected = [7 * k + j for k in range(2) for j in naive.best_sequence(time[k], odds[k], usual[k], costs)]
+    assert tracking.best_sequence(rises, np.log(usual).ravel(), costs).tolist() == expected
 
 
-def test_the_usual_interval_follows_the_rate_and_chaos_the_noise():
-    x = np.r_[
-        naive.pulse_train(100, 80, 1.0), naive.pulse_train(100, 80, 0.6), np.random.default_rng(0).normal(size=1000)
-    ]
-    position = np.r_[np.arange(13, 8000, 100), np.arange(8013, 16950, 60)].astype(float)
-    usual, chaos = tracking._rhythm(position, np.zeros(len(position), np.int64), np.gradient(x), 100.0)
-    assert_allclose(usual[[10, 70, 95, 200]], [1, 1, 0.6, 0.6], rtol=0.015)
-    assert_allclose(chaos[[10, 150, -3]], [0, 0, 1], atol=1e-6)
+@pytest.mark.parametrize(("later", "expected"), [(4.0, [0, 1, 2]), (2.0, [0, 1])])
+def test_a_sequence_goes_on_after_a_pause_only_if_that_pays(later, expected):
+    rises = Rises(np.array([0, 1, 5.0]), np.array([9, 9, later]), np.zeros(3, np.int64))
+    assert tracking.best_sequence(rises, np.full(3, np.nan), Costs(0.0, 3.0, 0.0, 0.0, 0.0, 0.0)).tolist() == expected
 
 
-def test_chaos_is_the_shortfall_of_likeness():
-    slope = np.gradient(naive.pulse_train(100, 20, 1.0)) + np.random.default_rng(0).normal(0, 0.02, 2000)
-    position = np.arange(20, 1900, 100)
-    alike = pd.DataFrame([slope[at - 15 : at + 30] for at in position]).T.corr().to_numpy().diagonal(1)
-    _, chaos = tracking._rhythm(position.astype(float), 0 * position, slope, 100.0)
-    assert_allclose(chaos, pd.Series(1 - alike).rolling(5, 1, center=True).mean() / 0.3)
+def test_the_usual_interval_follows_the_sure_beats_of_its_own_run():
+    time = np.r_[np.arange(0, 60), np.arange(60, 120, 0.6), np.arange(120, 130, 0.3), np.arange(131, 135, 1.5), 140]
+    beats = Rises(time, np.where((time > 120) & (time < 130), -3.0, 5.0), np.searchsorted([130.5, 139], time))
+    usual = np.exp(tracking.usual_intervals(beats, beats))
+    assert_allclose(usual[np.searchsorted(time, [10, 100, 125, 131, 140])], [1, 0.6, 0.6, 1.5, np.nan], rtol=0.015)
 
 
 @given(generators)
-def test_pulses_are_compared_with_four_neighbours_a_side_for_the_shorter_ones_length(random):
-    slope, upstroke, length = random.normal(size=1500), 50 + 100 * np.arange(12), random.integers(40, 90, 12)
-    alike = np.full((12, 12), np.nan)
-    for j, k in np.argwhere(np.isin(abs(np.arange(12)[:, None] - np.arange(12)), [1, 2, 3, 4])):
-        around = np.arange(-12, min(length[j], length[k]) - 4)
-        alike[j, k] = max(np.corrcoef(slope[upstroke[j] + around], slope[upstroke[k] + around])[0, 1], 0)
-    expected = np.nanmean(alike, axis=1), np.nanmax(alike, axis=1), np.isfinite(alike).sum(axis=1)
-    assert_allclose(quality._compare_neighbours(slope, 120.0, 1.0 * upstroke, 1.0 * upstroke + length), expected)
+def test_pulses_are_compared_between_samples_for_the_shorter_ones_length(random):
+    slope, length = random.normal(size=1500), random.integers(40, 90, 12)
+    upstroke = 50 + 100.3 * np.arange(12)
+    expected = np.full((3, 12), np.nan)
+    for step, j in np.argwhere(np.arange(12) + np.arange(1, 4)[:, None] < 12):
+        k = j + step + 1
+        own = np.arange(int(upstroke[j] - 11.5), int(upstroke[j] + min(length[j], length[k]) - 3.5))
+        expected[step, j] = np.corrcoef(slope[own], np.interp(own + upstroke[k] - upstroke[j], range(1500), slope))[
+            0, 1
+        ]
+    limits = Limits(upstroke - 10, upstroke, upstroke + 10, upstroke + length)
+    assert_allclose(shapes.compare_neighbours(with_slope(slope, fs=120.0), limits, np.zeros(12, np.int64)), expected)
 
 
-def test_the_signs_of_shape_equal_their_twins_and_ignore_a_tilt():
+def test_the_measures_of_shape_equal_their_twins_and_ignore_a_tilt():
     x = naive.pulse_train(100, 1.0, 1.0) + 0.004 * np.arange(100)
     slope = np.gradient(x)
-    signs = quality._shapes(x, slope, 100.0, *np.array([[2.0], [13], [18], [90]]))
-    pulse, rise = x[2:91], slope[2:91]
-    expected = stats.skew(rise), stats.skew(naive.levelled(pulse)), slope[13] - rise.mean(), np.ptp(pulse), 1
-    assert np.ravel(signs) == pytest.approx(expected)
-
-
-@given(generators)
-def test_likeness_is_pearsons_correlation_between_samples(random):
-    x = np.sin(np.arange(300) * 2 * np.pi / 100) + 0.3 * random.standard_normal(300)
-    later = np.interp(np.arange(40, 80) + 100.3, np.arange(300), x)
-    assert likeness(x, 50.0, 150.3, 10.0, 30.0) == pytest.approx(np.corrcoef(x[40:80], later)[0, 1])
-
-
-@given(generators)
-def test_running_statistics_equal_their_twins(random):
-    x = random.integers(0, 6, 30).astype(float)
-    assert_allclose(running.running_mean(x, 3), pd.Series(x).rolling(7, 1, center=True).mean())
-    assert quality._spread(x + 0.5 * np.arange(30), 0.5) == pytest.approx(
-        (x.mean(), abs(x - x.mean()).sum(), np.clip(stats.skew(x), -1, 2))
+    pulse, rise = x[2:91], slope[2:91] - slope[2:91].mean()
+    expected = shapes.Shapes(
+        height=naive.levelled(pulse)[16],
+        steepness=rise[11],
+        second_rise=rise[16:].max(),
+        path=abs(rise).sum(),
+        span=np.ptp(pulse),
+        tilt=pulse[-1] - pulse[0],
+        twinning=np.corrcoef(rise[:44], rise[44:88])[0, 1],
+        slope_skewness=stats.skew(rise),
+        height_skewness=stats.skew(naive.levelled(pulse)),
     )
-    x[random.random(30) < 0.4] = np.nan
-    assert_allclose(running.running_median(x, 2), pd.Series(x).rolling(5, 1, center=True).median())
+    found = shapes.measure_shapes(with_slope(slope, x), Limits(*np.array([[2.0], [13], [18], [90]])))
+    assert np.ravel(found) == pytest.approx(expected)
 
 
-def test_limits_are_the_simulated_ones():
-    made = simulate(30, 1000, breathing=0)
-    beats = find_beats(made.ppg, 1000)
-    assert_allclose(beats.upstroke, made.truth.upstroke, atol=5)
-    assert_allclose(beats.peak, made.truth.peak, atol=4)
-    assert_allclose(beats.onset, made.truth.onset, atol=20)  # a foot is flat, and smoothing moves it most
-    assert (beats.offset[:-1] == beats.onset[1:]).all()
+def test_noise_and_jerk_equal_their_twins():
+    x, noise = naive.pulse_train(100, 1.0, 1.0), np.random.default_rng(0).normal(0, 0.1, 100)
+    raw = Raw(-(x + noise), 100.0, np.empty(0, np.int64))
+    found = check_fidelity(raw, -1.0, with_slope(x), Limits(*np.array([[2.0], [13], [18], [81]])))
+    bends = abs(np.diff(raw.samples[2:82], 2))
+    assert found.noise == pytest.approx(abs(noise[2:82:5]).mean() / (x[18] - min(x[2], x[81])))
+    assert found.jerk == pytest.approx(bends.max() / bends.mean())
 
 
-def test_quality_falls_as_noise_rises():
-    means = [find_beats(simulate(noise=noise).ppg, 125).quality.mean() for noise in (0, 0.1, 0.2, 0.4, 1)]
-    assert means == sorted(means, reverse=True)
-    assert means[0] > 0.9
-    assert means[-1] < 0.2
+@given(generators)
+def test_a_running_mean_stays_within_its_run(random):
+    rows, run = random.normal(size=(40, 3)), np.sort(random.integers(0, 5, 40))
+    expected = pd.DataFrame(rows).groupby(run).rolling(7, 1, center=True).mean()
+    assert_allclose(signs.running_mean(rows, run, 3), expected, atol=1e-12)
 
 
-def test_a_coarse_converter_is_not_taken_for_clipping():
-    assert find_beats(np.round(simulate(heart_rate=50, rise=0.25).ppg * 20), 125).good.mean() > 0.95
-
-
-def test_polarity_can_be_given(recording):
-    assert find_beats(recording.ppg, 125, polarity="inverted").inverted
-    assert not find_beats(-recording.ppg, 125, polarity="upright").inverted
-    with pytest.raises(ValueError, match="polarity must be one of"):
-        find_beats(recording.ppg, 125, polarity="up")
-
-
-def test_coverage_shares_out_every_second():
-    x = np.arange(1000.0)
-    x[700:800], x[850:950] = np.nan, 0
-    beats = Beats([0, 300], [50, 350], [300, 500], [20, 320], [1, 0], [True, False], 100)
-    assert coverage(x, beats) == {"good": 3, "missing": 1, "flat": 1, "rejected": 2, "pulseless": 3}
-
-
-@pytest.mark.parametrize(
-    "wrong",
-    [
-        {"peak": [50]},
-        {"peak": [50, 100]},
-        {"onset": [-1, 100]},
-        {"onset": [0, 90]},
-        {"onset": [0.5, 100]},
-        {"upstroke": [np.nan, 120]},
-        {"good": "ab"},
-    ],
-)
-def test_beats_made_by_hand_are_checked(wrong):
-    arrays = {
-        "onset": [0, 100],
-        "peak": [30, 130],
-        "offset": [100, 200],
-        "upstroke": [20, 120],
-        "quality": [1, 1],
-        "good": [1, 1],
-    }
-    assert len(Beats(**arrays, fs=100)) == 2
-    with pytest.raises((TypeError, ValueError), match="beats"):
-        Beats(**arrays | wrong, fs=100)
+def test_a_network_equals_its_plain_computation_whatever_rows_come_with_it():
+    network = Model.from_arrays(shipped().to_arrays()).upstroke
+    values = inputs = np.random.default_rng(0).uniform(-1, 1, (2500, candidates.VIEW)).astype(np.float32)
+    for weights, bias in zip(*shipped().upstroke, strict=True):
+        odds = values @ weights.astype(float) + bias
+        values = np.maximum(odds, 0)
+    assert_allclose(network(inputs), odds[:, 0], rtol=1e-4, atol=1e-3)
+    assert_allclose(network(inputs[7:12]), network(inputs)[7:12], rtol=1e-5)

@@ -122,7 +122,7 @@ def test_beats_away_from_a_fault_are_unchanged(recording, kind):
 @pytest.mark.parametrize("kind", ["one NaN", "gap", "flat", "zero", "clipped", "artefact"])
 def test_no_good_pulse_peaks_inside_a_fault_and_no_interval_crosses_it(recording, kind):
     x, start, stop = spoil(recording.ppg, kind)
-    beats = find_beats(x, 125)
+    beats = find_beats(x, 125, max_gap=0)
     assert not beats.good[(beats.peak >= start) & (beats.peak < stop)].any()
     assert np.nanmax(beats.intervals()) < 1
     assert all(
@@ -130,11 +130,11 @@ def test_no_good_pulse_peaks_inside_a_fault_and_no_interval_crosses_it(recording
     )
 
 
-def test_one_nan_breaks_its_pulse_at_a_high_rate_too():
+def test_one_nan_that_is_not_bridged_breaks_its_pulse_at_a_high_rate_too():
     made = simulate(10, 1000)
     x, inside = made.ppg.copy(), round(made.truth.peak[4]) // 10 * 10 + 3
     x[inside] = np.nan
-    beats = find_beats(x, 1000)
+    beats = find_beats(x, 1000, max_gap=0)
     assert len(beats) == len(made.truth) - 1
     assert not ((beats.onset <= inside) & (inside <= beats.offset)).any()
 

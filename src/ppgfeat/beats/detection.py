@@ -1,20 +1,20 @@
 """From samples to beats: the steps in order."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgfeat._checks import FloatArray, IntArray, as_rate, as_signal, check_choice, warn
-from ppgfeat._jit import kernel
-from ppgfeat.beats.candidates import find_candidates, rising_slope
-from ppgfeat.beats.limits import Limits, delimit
-from ppgfeat.beats.polarity import POLARITIES, Polarity, is_inverted
+from ppgfeat._checks import FloatArray, IntArray, as_rate, as_signal, warn
+from ppgfeat.beats.fidelity import Raw
+from ppgfeat.beats.limits import Limits
+from ppgfeat.beats.model import Model, shipped
+from ppgfeat.beats.polarity import Polarity, inverted_pieces
 from ppgfeat.beats.quality import GOOD, assess
 from ppgfeat.beats.record import Beats
-from ppgfeat.beats.tracking import track_upstrokes
+from ppgfeat.beats.slope import Trace, trace_of
+from ppgfeat.beats.survey import Survey, examine, survey
+from ppgfeat.beats.tracking import Rises, track_upstrokes
 from ppgfeat.preprocess.conditioning import Conditioned, condition
-from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps, unbroken_runs
+from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps
 
 LOWEST_RATE = 8.0  # Hz; two samples for each beat at 240 bpm
 SNAP = 0.06  # s; the farthest that conditioning moves a foot or a peak
@@ -22,6 +22,7 @@ SUSPECT_SHARE = 0.2  # with less of the signal in good pulses, a mistake is wort
 CONVINCING_SHARE = 0.6  # in good pulses under another rate, for that rate to be suggested
 TRIAL = 30.0  # s examined under another rate
 TONE_RISE = 0.45  # of a cycle; a pulse rises for less
+FASTEST = 250  # bpm that are followed; a rodent's pulse is faster
 HEART_RATES = (30, 230)  # bpm
 
 
@@ -82,52 +83,48 @@ def as_pulse_rate(fs: float) -> float:
 
 
 def detect(
-    signal: FloatArray, fs: float, polarity: Polarity, *, snap: bool = False, filled: IntArray | None = None
+    signal: FloatArray,
+    fs: float,
+    polarity: Polarity,
+    *,
+    snap: bool = False,
+    filled: IntArray | None = None,
+    model: Model | None = None,
 ) -> tuple[Beats, Conditioned]:
-    """Return the beats of a validated signal, and the upright conditioned signal in which they were found."""
-    found = survey(signal, fs, polarity, filled)
-    return judge(found, found.upstrokes, snap=snap)[0], found.upright
+    """Return the beats of a validated signal, and the upright conditioned signal in which they were found.
+
+    `filled` lists the samples that `bridge_gaps` made up.
+    """
+    model = model or shipped()
+    trace = trace_of(condition(signal, fs))
+    inverted = bool(inverted_pieces(trace, polarity, model.polarity)[0])
+    raw = Raw(signal, fs, np.empty(0, np.int64) if filled is None else filled)
+    return follow(raw, trace, inverted, model, snap=snap), Conditioned(trace.height, trace.fs)
 
 
-class Survey(NamedTuple):
-    """A signal, and all that is known of it before its pulses are delimited."""
-
-    raw: FloatArray
-    fs: float
-    upright: Conditioned
-    inverted: bool
-    starts: IntArray
-    stops: IntArray
-    slope: FloatArray
-    upstrokes: FloatArray
+def follow(raw: Raw, trace: Trace, inverted: bool, model: Model, *, snap: bool = False) -> Beats:
+    """Return the beats of `raw`, given its trace and whether it is `inverted`. The trace is left upright."""
+    found = survey(raw, trace, inverted, model)
+    upstrokes = found.rises.take(track_upstrokes(found.rises, model.first_pass, model.second_pass))
+    return judge(found, upstrokes, model, snap=snap)[0]
 
 
-def survey(signal: FloatArray, fs: float, polarity: Polarity, filled: IntArray | None) -> Survey:
-    """Turn a signal upright, and find its upstrokes."""
-    upright, inverted, starts, stops = orient(signal, fs, polarity)
-    slope = rising_slope(upright, starts, stops)
-    candidates = find_candidates(slope, upright.fs, starts, signal, fs)
-    chosen = track_upstrokes(candidates, slope, upright.fs)
-    return Survey(signal, fs, upright, inverted, starts, stops, slope, candidates.position[chosen])
-
-
-def judge(found: Survey, upstrokes: FloatArray, *, snap: bool = False) -> tuple[Beats, IntArray]:
+def judge(found: Survey, upstrokes: Rises, model: Model, *, snap: bool = False) -> tuple[Beats, IntArray]:
     """Delimit and judge the pulses of `upstrokes`. Also return which upstroke each pulse came from."""
-    signal, fs, upright, inverted, starts, stops, slope, _ = found
-    run = np.searchsorted(starts, upstrokes + 0.5, side="right") - 1
-    limits = delimit(upright.samples, upright.fs, upstrokes, starts[run], stops[run])
-    quality = assess(upright, slope, limits, signal, fs, inverted)
-    onset, upstroke, peak, offset = _in_samples(limits, fs / upright.fs)
+    signal, fs = found.raw.samples, found.raw.fs
+    limits, evidence = examine(found, upstrokes)
+    quality, reason = assess(evidence, model.verdict)
+    sources = np.flatnonzero(limits.whole)
+    onset, upstroke, peak, offset = _in_samples(limits, fs / found.trace.fs)
     if snap:
-        sign = -1.0 if inverted else 1.0
-        onset, offset = (_snap(signal, -sign, feet, round(SNAP * fs)) for feet in (onset, offset))
-        peak = _snap(signal, sign, peak, round(SNAP * fs))
+        onset, offset = (_snap(signal, -found.sign, feet, round(SNAP * fs)) for feet in (onset, offset))
+        peak = _snap(signal, found.sign, peak, round(SNAP * fs))
         upstroke = np.clip(upstroke, onset, peak)
     kept = (onset < peak) & (peak < offset)  # a coarse rate can squeeze a sliver of noise to nothing
     kept[1:] &= np.maximum.accumulate(offset[:-1]) <= onset[1:]
-    quality = quality[kept]
-    beats = Beats(onset[kept], peak[kept], offset[kept], upstroke[kept], quality, quality >= GOOD, fs, inverted)
-    return beats, np.flatnonzero(limits.whole)[kept]
+    onset, peak, offset = onset[kept], peak[kept], offset[kept]
+    upstroke, quality, reason = upstroke[kept], quality[kept], reason[kept]
+    return Beats(onset, peak, offset, upstroke, quality, quality >= GOOD, fs, found.inverted, reason), sources[kept]
 
 
 def condition_upright(signal: FloatArray, fs: float, inverted: bool) -> Conditioned:
@@ -138,17 +135,6 @@ def condition_upright(signal: FloatArray, fs: float, inverted: bool) -> Conditio
     return conditioned
 
 
-def orient(signal: FloatArray, fs: float, polarity: Polarity) -> tuple[Conditioned, bool, IntArray, IntArray]:
-    """Condition `signal` and turn it upright. Also return whether it was inverted, and its unbroken runs."""
-    check_choice(polarity, "polarity", POLARITIES)
-    conditioned = condition(signal, fs)
-    starts, stops = unbroken_runs(conditioned.samples)
-    inverted = is_inverted(conditioned, starts, stops) if polarity == "auto" else polarity == "inverted"
-    if inverted:
-        np.negative(conditioned.samples, out=conditioned.samples)
-    return conditioned, inverted, starts, stops
-
-
 def _in_samples(limits: Limits, scale: float) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
     whole = limits.whole
     onset, peak, offset = (
@@ -157,18 +143,14 @@ def _in_samples(limits: Limits, scale: float) -> tuple[IntArray, FloatArray, Int
     return onset, np.minimum(np.maximum(limits.upstroke[whole] * scale, onset), peak), peak, offset
 
 
-@kernel
 def _snap(signal: FloatArray, sign: float, positions: IntArray, reach: int) -> IntArray:
-    """Move each position to the highest of `sign * signal` within `reach`, without crossing a gap."""
-    snapped = positions.copy()
-    for j in range(len(positions)):
-        for direction in (-1, 1):
-            for step in range(1, reach + 1):
-                i = positions[j] + direction * step
-                if not 0 <= i < len(signal) or np.isnan(signal[i]):
-                    break
-                if sign * signal[i] > sign * signal[snapped[j]]:
-                    snapped[j] = i
+    """Move each position to the highest of `sign` times `signal` within `reach`, without crossing a gap."""
+    snapped = positions
+    for direction in (-1, 1):
+        at = (positions[:, None] + direction * np.arange(reach + 1)).clip(0, len(signal) - 1)
+        highest = np.maximum.accumulate(sign * signal[at], axis=1)  # NaN from a gap on
+        best = at[np.arange(len(at)), np.nan_to_num(highest, nan=-np.inf).argmax(axis=1)]
+        snapped = np.where(sign * signal[best] > sign * signal[snapped], best, snapped)
     return snapped
 
 
@@ -181,7 +163,8 @@ def warn_of_mistakes(signal: FloatArray, beats: Beats) -> None:
         if fs >= LOWEST_RATE and len(trial) >= TRIAL / 10 * fs:
             found, _ = detect(trial, fs, "auto")
             if _good_share(found, len(trial)) >= CONVINCING_SHARE and not _is_tone(found):
-                warn(f"ppg has few good pulses at fs={beats.fs:g}, but many at {fs:g} Hz; is fs wrong tenfold?")
+                limit = f" If it is right, the pulse is over the limit of {FASTEST} bpm." if fs < beats.fs else ""
+                warn(f"ppg has few good pulses at fs={beats.fs:g}, but many at {fs:g} Hz; is fs wrong tenfold?{limit}")
                 return
     seen = signal[~np.isnan(signal)]
     if not beats.good.any() and len(seen) > 10 and HEART_RATES[0] <= seen.min() < seen.max() <= HEART_RATES[1]:

@@ -1,54 +1,113 @@
 """Whether a conditioned pulse is really there in the raw samples."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ppgfeat._checks import BoolArray, FloatArray
+from ppgfeat._checks import BoolArray, FloatArray, IntArray
 from ppgfeat._interpolation import value_at
 from ppgfeat._jit import kernel
+from ppgfeat.beats.limits import Limits
+from ppgfeat.beats.slope import RISE, Trace
 
-NOISIEST = 0.4  # of the height; the mean distance of the raw samples from the conditioned pulse
-NOISE_PROBES = 24  # raw samples per pulse on which that is measured
+NOISE_PROBES = 16  # raw samples per pulse on which its noise is measured
 TOP = 0.85  # of the height; a hold above it is clipping
 CLIPPED_HOLD = 0.06  # s of identical samples there, if the converter's steps do not explain them
+RAIL_REACH = 2.5  # s either side, enough for another pulse, in which nothing passes a rail
 FOOT = 0.25  # of the height; below it a slow pulse may rest
 STUCK_HOLD = 0.35  # s of identical samples anywhere above that
+MOST_BRIDGED = 0.3  # of a pulse; more, and its shape is the bridges'
+MOST_HIDDEN = 0.4  # of the time within `RISE` of the upstroke; one frame of a camera is less
+
+
+class Raw(NamedTuple):
+    """The samples as recorded, with their short gaps bridged."""
+
+    samples: FloatArray
+    fs: float
+    filled: IntArray  # the positions that were missing
+
+
+class Fidelity(NamedTuple):
+    """A value for each whole pulse."""
+
+    noise: FloatArray  # the raw samples' mean distance from the conditioned pulse, over its height
+    jerk: FloatArray  # their sharpest bend over their mean one, which tells a splice or a spike
+    clipped: BoolArray  # or stuck
+    hidden: BoolArray  # by bridged gaps
+
+
+def check_fidelity(raw: Raw, sign: float, trace: Trace, pulses: Limits) -> Fidelity:
+    """Compare the whole `pulses` of `trace` with the raw samples, which `sign` turns upright."""
+    count = len(pulses.onset)
+    fidelity = Fidelity(np.empty(count), np.empty(count), np.zeros(count, bool), np.zeros(count, bool))
+    _compare_with_raw(raw, sign, trace, pulses, fidelity)
+    if len(raw.filled):
+
+        def bridged_share(start: FloatArray, stop: FloatArray) -> FloatArray:
+            edges = np.array([start, stop]) * (raw.fs / trace.fs)
+            return np.diff(np.searchsorted(raw.filled, edges), axis=0)[0] / (edges[1] - edges[0])
+
+        rise = bridged_share(pulses.upstroke - RISE * trace.fs, pulses.upstroke + RISE * trace.fs)
+        fidelity.hidden[:] = (rise > MOST_HIDDEN) | (bridged_share(pulses.onset, pulses.offset) > MOST_BRIDGED)
+    return fidelity
 
 
 @kernel
-def faithful_pulses(
-    raw: FloatArray,
-    fs: float,
-    sign: float,
-    x: FloatArray,
-    rate: float,
-    onset: FloatArray,
-    peak: FloatArray,
-    offset: FloatArray,
-) -> BoolArray:
-    """Tell which pulses of `x`, at `rate`, are not drowned, clipped or stuck in `sign * raw`, at `fs`."""
-    faithful = np.empty(len(onset), np.bool_)
-    for j in range(len(onset)):
-        first = math.ceil(onset[j] * fs / rate)
-        pulse = raw[first : int(offset[j] * fs / rate) + 1]
-        foot, top = min(value_at(x, onset[j]), value_at(x, offset[j])), value_at(x, peak[j])
-        height, noise = top - foot, 0.0
+def _compare_with_raw(raw: Raw, sign: float, trace: Trace, pulses: Limits, fidelity: Fidelity) -> None:
+    x, scale = trace.height, raw.fs / trace.fs
+    for j in range(len(pulses.onset)):
+        first = math.ceil(pulses.onset[j] * scale)
+        pulse = raw.samples[first : int(pulses.offset[j] * scale) + 1]
+        foot = min(value_at(x, pulses.onset[j]), value_at(x, pulses.offset[j]))
+        height = value_at(x, pulses.peak[j]) - foot
         probes = min(NOISE_PROBES, len(pulse))
+        noise = 0.0
         for k in range(probes):
             i = k * len(pulse) // probes
-            noise += abs(sign * pulse[i] - value_at(x, (first + i) * rate / fs)) / probes
-        step, held, held_on_top, held_above_foot = height, 0, 0, 0
-        for i in range(1, len(pulse)):
-            if pulse[i] != pulse[i - 1]:
-                step, held = min(step, abs(pulse[i] - pulse[i - 1])), 0
-                continue
-            held += 1
-            if held > held_on_top and sign * pulse[i] > foot + TOP * height:
-                held_on_top = held
-            if held > held_above_foot and sign * pulse[i] > foot + FOOT * height:
-                held_above_foot = held
-        rounding = len(pulse) * math.sqrt(abs(step / height)) / 2  # a round top stays this long in one step
-        clipped = held_on_top > max(CLIPPED_HOLD * fs, rounding, 1.0) or held_above_foot > STUCK_HOLD * fs
-        faithful[j] = noise < NOISIEST * height and not clipped
-    return faithful
+            noise += abs(sign * pulse[i] - value_at(x, (first + i) / scale))
+        fidelity.noise[j] = noise / probes / height
+
+        bends = sharpest = 0.0
+        holds = 0
+        at, after = pulse[1:], pulse[2:]
+        for i in range(len(after)):
+            bend = abs(pulse[i] - 2 * at[i] + after[i])
+            bends += bend
+            sharpest = bend if bend > sharpest else sharpest
+            holds += pulse[i] == at[i]
+        fidelity.jerk[j] = sharpest * len(after) / bends
+        if holds >= CLIPPED_HOLD * raw.fs:
+            fidelity.clipped[j] = _is_held(raw, sign, first, first + len(pulse), foot, height)
+
+
+@kernel
+def _is_held(raw: Raw, sign: float, first: int, stop: int, foot: float, height: float) -> bool:
+    """Tell whether a pulse is stuck at one value, or its top is flat against the converter's rail."""
+    x, step = raw.samples, height
+    held = held_on_top = top = 0
+    for i in range(first + 1, stop):
+        if x[i] != x[i - 1]:
+            step = min(step, abs(x[i] - x[i - 1]))
+            held = 0
+            continue
+        held += 1
+        if held > STUCK_HOLD * raw.fs and sign * x[i] > foot + FOOT * height:
+            return True
+        if held > held_on_top and sign * x[i] > foot + TOP * height:
+            held_on_top, top = held, i
+    rounding = (stop - first) * math.sqrt(abs(step / height)) / 2  # a round top stays this long in one step
+    if held_on_top <= max(CLIPPED_HOLD * raw.fs, max(rounding, 1.0)):
+        return False
+
+    # A rail is never passed. One side is enough to show it, if another pulse is held there too.
+    sides = 0
+    for direction in range(-1, 2, 2):
+        highest = -np.inf
+        i = stop if direction > 0 else first - 1
+        while 0 <= i < len(x) and abs(i - top) < RAIL_REACH * raw.fs and x[i] == x[i]:
+            highest = max(highest, sign * x[i])
+            i += direction
+        sides += (highest <= sign * x[top]) + (highest == sign * x[top])
+    return sides >= 2

@@ -61,7 +61,7 @@ def _feet(
                 top = i
         steepest[j] = top - 0.5 + vertex(x[top - 1] - x[top - 2], x[top] - x[top - 1], x[top + 1] - x[top])
 
-        earliest = max(int(top - FOOT_REACH * fs), int(steepest[j - 1]) + 2 if j else 0)
+        earliest = max(top - math.ceil(FOOT_REACH * fs), int(steepest[j - 1]) + 2 if j else 0)
         onset[j] = _foot(x, max(earliest, first[j] + 1), top, earliest <= first[j])
     return onset, steepest
 
@@ -110,7 +110,7 @@ def _ends(x: FloatArray, fs: float, onset: FloatArray, upstroke: FloatArray, sto
         shortest, longest = np.inf, 0.0
         for k in range(max(j - 2, 0), min(j + 3, count - 1)):
             interval = upstroke[k + 1] - upstroke[k]
-            if k != j and stop[k] == stop[k + 1] and interval <= LONGEST_BEAT * fs:
+            if k != j and stop[k] == stop[j] == stop[k + 1] and interval <= LONGEST_BEAT * fs:
                 shortest, longest = min(shortest, interval), max(longest, interval)
         patience = min(SKIPPED * longest, LONGEST_BEAT * fs) if longest else LONGEST_BEAT * fs
         if not longest:

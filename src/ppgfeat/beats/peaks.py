@@ -6,11 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_signal, warn
-from ppgfeat.beats.detection import Survey, as_pulse_rate, judge, survey
-from ppgfeat.beats.polarity import Polarity
+from ppgfeat.beats.detection import as_pulse_rate, judge
+from ppgfeat.beats.fidelity import Raw
+from ppgfeat.beats.model import Model, shipped
+from ppgfeat.beats.polarity import Polarity, inverted_pieces
 from ppgfeat.beats.record import Beats
-from ppgfeat.beats.tracking import LONGEST_BEAT, SHORTEST_BEAT
-from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps
+from ppgfeat.beats.slope import trace_of
+from ppgfeat.beats.survey import Survey, survey
+from ppgfeat.beats.tracking import LONGEST_BEAT, SHORTEST_BEAT, track_upstrokes
+from ppgfeat.preprocess.conditioning import condition
+from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps, unbroken_runs
 
 LONGEST_RISE = 0.35  # s from an upstroke to a peak that is marked late, on a second summit
 
@@ -58,11 +63,12 @@ def beats_from_peaks(
     signal, fs = as_signal(ppg), as_pulse_rate(fs)
     peaks, verdicts = _in_order(peaks, good, len(signal))
     signal, filled = bridge_gaps(signal, fs, max_gap)
-    found = survey(signal, fs, polarity, filled)
-    upstrokes, owner = _upstrokes(found, peaks)
-    beats, sources = judge(found, upstrokes)
+    model, trace = shipped(), trace_of(condition(signal, fs))
+    found = survey(Raw(signal, fs, filled), trace, bool(inverted_pieces(trace, polarity, model.polarity)[0]), model)
+    upstrokes, owner = _upstrokes(found, peaks, model)
+    beats, sources = judge(found, found.rises.take(upstrokes), model)
     asked = owner[sources] >= 0
-    beats, owner = beats[asked], owner[sources][asked]
+    beats, owner = _with_slivers(beats[asked], owner[sources][asked], peaks)
     _warn_of_lost(np.delete(peaks, owner), signal, fs)
     return beats if verdicts is None else replace(beats, good=verdicts[owner])
 
@@ -92,45 +98,68 @@ def _in_order(peaks: ArrayLike, good: ArrayLike | None, length: int) -> tuple[In
     return unique, np.bincount(which, verdicts == 0, len(unique)) == 0
 
 
-def _upstrokes(found: Survey, peaks: IntArray) -> tuple[FloatArray, IntArray]:
-    """Return the upstrokes that delimit the pulses, and the index of each one's peak.
+def _upstrokes(found: Survey, peaks: IntArray, model: Model) -> tuple[IntArray, IntArray]:
+    """Return which rises delimit the pulses, and the index of each one's peak.
 
     A peak takes the upstroke that we found for it, or else the steepest rise before it. Our own
     upstrokes of cut-off pulses stay, with the index -1, for they end the pulses before them.
     """
-    rate = found.upright.fs
-    own, sources = judge(found, found.upstrokes)
-    position = peaks * (rate / found.fs)
-    earliest = np.maximum(position - LONGEST_RISE * rate, np.r_[0, position[:-1] + 1])
-    rises = np.full(len(peaks), np.nan)
+    rises, time = found.rises, peaks / found.raw.fs
+    tracked = track_upstrokes(rises, model.first_pass, model.second_pass)
+    own, sources = judge(found, rises.take(tracked), model)
+    first = np.searchsorted(rises.time, np.maximum(time - LONGEST_RISE, np.r_[0, time[:-1]]))
+    stop = np.searchsorted(rises.time, time, side="right")
+    chosen = np.full(len(peaks), -1)
     if len(own):
         pulse = np.searchsorted(own.upstroke, peaks, side="right") - 1
-        ours = found.upstrokes[sources[pulse]]
-        shared = (pulse >= 0) & ((ours >= earliest) | (peaks == own.peak[pulse]))
-        rises[shared] = ours[shared]
-    for j in np.flatnonzero(np.isnan(rises)):
-        first = int(earliest[j])
-        slope = np.nan_to_num(found.slope[first : int(position[j]) + 1], nan=-np.inf)
-        if slope.max(initial=0) > 0:
-            rises[j] = first + slope.argmax()
-    rises, owner = np.unique(rises, return_index=True)
-    rises, owner = rises[~np.isnan(rises)], owner[~np.isnan(rises)]
+        ours = tracked[sources[pulse]]
+        shared = (pulse >= 0) & ((ours >= first) | (peaks == own.peak[pulse]))
+        chosen[shared] = ours[shared]
+    steepness = found.trace.slope[np.rint(rises.time * found.trace.fs).astype(np.int64)]
+    for j in np.flatnonzero((chosen < 0) & (first < stop)):
+        chosen[j] = first[j] + steepness[first[j] : stop[j]].argmax()
+    chosen, owner = np.unique(chosen, return_index=True)
+    chosen, owner = chosen[chosen >= 0], owner[chosen >= 0]
 
-    cut_off = np.delete(found.upstrokes, sources)
-    reach = SHORTEST_BEAT / 2 * rate
-    cut_off = cut_off[np.searchsorted(rises, cut_off - reach) == np.searchsorted(rises, cut_off + reach)]
-    at = np.searchsorted(rises, cut_off)
-    return np.insert(rises, at, cut_off), np.insert(owner, at, -1)
+    cut_off = np.delete(tracked, sources)
+    before, after = (
+        np.searchsorted(rises.time[chosen], rises.time[cut_off] + side * SHORTEST_BEAT / 2) for side in (-1, 1)
+    )
+    alone = before == after
+    return np.insert(chosen, before[alone], cut_off[alone]), np.insert(owner, before[alone], -1)
+
+
+def _with_slivers(beats: Beats, owner: IntArray, peaks: IntArray) -> tuple[Beats, IntArray]:
+    """Give a peak on a pulse's fall, to which nothing rises, the rest of that pulse. Neither part is good."""
+    if not len(beats):
+        return beats, owner
+    stray = np.delete(np.arange(len(peaks)), owner)
+    host = np.searchsorted(beats.peak, peaks[stray]) - 1
+    last_peak = np.maximum(beats.peak[host], np.r_[0, peaks[:-1]][stray])
+    fits = (host >= 0) & (peaks[stray] < beats.offset[host]) & (peaks[stray] - last_peak > SHORTEST_BEAT * beats.fs)
+    stray, host, peak = stray[fits], host[fits], peaks[stray[fits]]
+    onset = (last_peak[fits] + peak) // 2
+    cut = np.isin(np.arange(len(beats)), host)
+    return replace(
+        beats,
+        onset=np.insert(beats.onset, host + 1, onset),
+        peak=np.insert(beats.peak, host + 1, peak),
+        offset=np.insert(beats.offset, host, onset),
+        upstroke=np.insert(beats.upstroke, host + 1, (onset + peak) / 2),
+        quality=np.insert(beats.quality * ~cut, host + 1, 0),
+        good=np.insert(beats.good & ~cut, host + 1, False),
+        reason=np.insert(np.where(cut, "rhythm", beats.reason), host + 1, "shape"),
+    ), np.insert(owner, host + 1, stray)
 
 
 def _warn_of_lost(lost: IntArray, signal: FloatArray, fs: float) -> None:
-    """Warn of the peaks that got no pulse although no end or gap is near enough to cut it off."""
-    reach = round(LONGEST_BEAT * fs)
-    inner = [
-        at for at in lost if reach <= at < len(signal) - reach and not np.isnan(signal[at - reach : at + reach].sum())
-    ]
-    if inner:
+    """Warn of the peaks that got no pulse, but for the one on each side of a run that its end may cut off."""
+    starts, stops = unbroken_runs(signal)
+    edges = np.sort(np.r_[0, starts, stops, len(signal)])
+    nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, lost)
+    excused = (abs(lost - edges[nearest]) < LONGEST_BEAT * fs) & (np.bincount(nearest)[nearest] <= 2)
+    if not excused.all():
         warn(
-            f"peaks: no pulse of its own rises to {len(inner)} of them, the first at sample {inner[0]}, so they are "
-            "left out; check that they are systolic peaks, in samples and not seconds, and check the polarity"
+            f"peaks: no pulse of its own rises to {np.sum(~excused)} of them, the first at sample {lost[~excused][0]}, "
+            "so they are left out; check that they are systolic peaks, in samples and not seconds, and the polarity"
         )

@@ -1,67 +1,94 @@
-"""Which way up a recording is."""
+"""Which way up a recording is.
 
-import math
+Each block votes. A network is shown the slopes around the block's steepest rise and steepest fall,
+and then the same upside down; the vote is the difference, so turning a signal over exactly turns the vote.
+"""
+
 from typing import Literal
 
-from ppgfeat._checks import FloatArray, IntArray
+import numpy as np
+
+from ppgfeat._checks import BoolArray, FloatArray, IntArray, check_choice
 from ppgfeat._jit import kernel
-from ppgfeat.preprocess.conditioning import SPAN, Conditioned
+from ppgfeat.beats.model import Inputs, Network
+from ppgfeat.beats.shapes import skewness
+from ppgfeat.beats.slope import BLOCK, ROUNDING, Trace
 
 Polarity = Literal["auto", "upright", "inverted"]
 POLARITIES = ("auto", "upright", "inverted")
 
-BLOCK = 2.0  # s; a block holds a whole pulse down to 30 bpm, and casts one vote
-LOUDEST_VOTE = 1.5  # skewness; an artefact counts for no more than a clear pulse
-HEIGHT_WEIGHT = 0.8  # on its square: only a marked narrow peak decides, as where a band-pass hid the rise
-CLEAR_VOTE = 0.25  # a mean vote this strong is evidence even from a few blocks
+STRIDES = 12  # slopes shown either side: 0.48 s, which holds the systole
+MOST_VOTES = 300  # ten minutes' worth, spread over a longer recording
+UPRIGHT_ODDS = 0.5  # log odds before any vote, so that a signal without evidence stays as it came
+WHOLE = np.zeros(1, np.int64)  # the first samples of the recordings in a signal that is just one
+
+AROUND = 2 * STRIDES + 1
+VIEW = 2 * AROUND + 3  # around the rise; around the fall; three measures of asymmetry
 
 
-def is_inverted(signal: Conditioned, starts: IntArray, stops: IntArray) -> bool:
-    """Tell whether the pulses in the unbroken runs from `starts` to `stops` point down.
-
-    An upright pulse rises faster than it falls, and its peak is narrower than its foot. Both show as
-    positive skewness, of the slope and of the height. Where the votes are within what noise would
-    cast, the recording stays as it came.
-    """
-    total, votes = tally(signal, starts, stops)
-    return bool(total < -min(CLEAR_VOTE * votes, math.sqrt(votes)))
+def inverted_pieces(trace: Trace, polarity: Polarity, network: Network, firsts: IntArray = WHOLE) -> BoolArray:
+    """Tell, for the separate recordings that begin at the samples `firsts`, whether their pulses point down."""
+    check_choice(polarity, "polarity", POLARITIES)
+    if polarity != "auto":
+        return np.full(len(firsts), polarity == "inverted")
+    return uprightness(trace, network, firsts) < -UPRIGHT_ODDS
 
 
-def tally(signal: Conditioned, starts: IntArray, stops: IntArray) -> tuple[float, int]:
-    """Return the sum of the blocks' votes, positive for upright, and their number."""
-    return _tally(signal.samples, starts, stops, round(BLOCK * signal.fs), round(SPAN / 2 * signal.fs))
+def uprightness(trace: Trace, network: Network, firsts: IntArray = WHOLE) -> FloatArray:
+    """Return the sum of each recording's votes: the log odds that it is upright, were they independent."""
+    starts, stops = blocks(trace)
+    piece = np.searchsorted(firsts, starts, side="right") - 1
+    counts = np.bincount(piece, minlength=len(firsts))
+    voting = (np.arange(len(piece)) - np.searchsorted(piece, piece)) % (counts[piece] // MOST_VOTES + 1) == 0
+    view = views(trace, starts[voting], stops[voting])
+    return np.bincount(piece[voting], network(view) - network(upside_down(view)), len(firsts)).astype(np.float64)
+
+
+def blocks(trace: Trace) -> tuple[IntArray, IntArray]:
+    """Cut each run that could hold a pulse into equal blocks."""
+    lengths = trace.stops - trace.starts
+    counts = np.maximum(lengths // round(BLOCK * trace.fs), lengths > BLOCK / 4 * trace.fs)
+    run = np.repeat(np.arange(len(counts)), counts)
+    k = np.arange(len(run)) - np.searchsorted(run, run)
+    starts, stops = (trace.starts[run] + edge * lengths[run] // counts[run] for edge in (k, k + 1))
+    return starts, stops
+
+
+def views(trace: Trace, starts: IntArray, stops: IntArray) -> Inputs:
+    """Return what the network is shown of each block; zeros if it is flat."""
+    view = np.zeros((len(starts), VIEW), np.float32)
+    _look_at_blocks(trace, starts, stops, trace.run_of(starts), trace.lags(STRIDES), view)
+    return np.nan_to_num(view / (1 + np.abs(view)), copy=False)
+
+
+def upside_down(view: Inputs) -> Inputs:
+    """Return the views that the same blocks would give upside down."""
+    return np.hstack([view[:, AROUND : 2 * AROUND], view[:, :AROUND], -view[:, 2 * AROUND :]])
 
 
 @kernel
-def _tally(x: FloatArray, starts: IntArray, stops: IntArray, block: int, edge: int) -> tuple[float, int]:
-    total, votes = 0.0, 0
-    for run in range(len(starts)):
-        first, length = starts[run] + edge, stops[run] - starts[run] - 2 * edge  # edges hold transients
-        count = max(length // block, 1)
-        if length > block // 4:
-            for k in range(count):
-                total += _vote(x[first + k * length // count : first + (k + 1) * length // count])
-            votes += count
-    return total, votes
-
-
-@kernel
-def _vote(x: FloatArray) -> float:
-    n = len(x)
-    middle = (n - 1) / 2
-    mean = trend = 0.0
-    for i in range(n):
-        mean += x[i] - x[0]
-        trend += (x[i] - x[0]) * (i - middle)
-    mean, trend = x[0] + mean / n, trend * 12 / (n * (n * n - 1.0))
-    slope2 = slope3 = height2 = height3 = 0.0
-    following = x[1:]
-    for i in range(n - 1):
-        slope, height = following[i] - x[i] - trend, x[i] - mean - trend * (i - middle)
-        slope2, slope3 = slope2 + slope * slope, slope3 + slope * slope * slope
-        height2, height3 = height2 + height * height, height3 + height * height * height
-    if not math.sqrt(slope2 / n) > 1e-13 * abs(mean):  # flat but for rounding
-        return 0.0
-    narrowness = height3 / height2 / math.sqrt(height2 / n)
-    vote = slope3 / slope2 / math.sqrt(slope2 / n) + HEIGHT_WEIGHT * narrowness * abs(narrowness)
-    return min(max(vote, -LOUDEST_VOTE), LOUDEST_VOTE) if vote == vote else 0.0
+def _look_at_blocks(
+    trace: Trace, starts: IntArray, stops: IntArray, run: IntArray, lags: IntArray, view: Inputs
+) -> None:
+    slope = trace.slope
+    for j in range(len(starts)):
+        first, stop = trace.starts[run[j]], trace.stops[run[j]]
+        rise = fall = starts[j]
+        for i in range(starts[j], stops[j]):
+            rise = i if slope[i] > slope[rise] else rise
+            fall = i if slope[i] < slope[fall] else fall
+        spread = (slope[rise] - slope[fall]) / 2
+        if not spread > ROUNDING * abs(trace.height[rise]):
+            continue
+        for k in range(len(lags)):
+            if first <= rise + lags[k] < stop:
+                view[j, k] = slope[rise + lags[k]] / spread
+            if first <= fall + lags[k] < stop:
+                view[j, AROUND + k] = -slope[fall + lags[k]] / spread
+        view[j, 2 * AROUND] = (slope[rise] + slope[fall]) / spread
+        view[j, 2 * AROUND + 1] = skewness(slope[starts[j] : stops[j]], 0.0)
+        height, half = trace.height[starts[j] : stops[j]], (stops[j] - starts[j]) // 2
+        tilt = 0.0
+        for i in range(half):
+            tilt += (height[half + i] - height[i]) / (half * half)
+        view[j, 2 * AROUND + 2] = skewness(height, tilt)

@@ -1,6 +1,7 @@
 """The `Beats` type."""
 
 from dataclasses import dataclass, field, replace
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,7 +46,8 @@ class Beats:
     upstroke : ndarray of float64
         The steepest rise, in fractional samples: the timing reference for intervals.
     quality : ndarray of float64
-        From 0 to 1. A higher threshold keeps fewer and better pulses.
+        The probability that the pulse is one true, unspoilt heartbeat whose interval to the next is
+        right. A higher threshold keeps fewer and better pulses.
     good : ndarray of bool
         Whether the pulse can be trusted; `find_beats` asks for a quality of 0.5.
     fs : float
@@ -101,6 +103,17 @@ class Beats:
     def __repr__(self) -> str:
         way = "inverted" if self.inverted else "upright"
         return f"<Beats: {len(self)} pulses, {self.good.sum()} good, {way}, at {self.fs:g} Hz>"
+
+    def _repr_html_(self) -> str:
+        """Show in a notebook how many pulses are good, the heart rate, and why the others are not."""
+        intervals = self.intervals()
+        rate = f"{60 / np.nanmean(intervals):.0f}" if np.isfinite(intervals).any() else "not known"
+        rows = {"Pulses": len(self), "Good": self.good.sum(), "Heart rate (bpm)": rate}
+        reasons, counts = np.unique(self.reason[~self.good], return_counts=True)
+        rows |= {f"Not good: {REASONS.get(reason, reason)}": n for reason, n in zip(reasons, counts, strict=True)}
+        rows |= {"Way up": "inverted" if self.inverted else "upright", "Sampling rate (Hz)": f"{self.fs:g}"}
+        cells = "".join(f"<tr><th>{escape(name)}</th><td>{value}</td></tr>" for name, value in rows.items())
+        return f"<table><caption>Beats</caption>{cells}</table>"
 
     def intervals(self) -> FloatArray:
         """Return the seconds from each upstroke to the next; NaN unless both pulses are good and they touch."""

@@ -1,9 +1,8 @@
-"""Choosing, among the candidate rises, the sequence that is the heartbeat.
+"""Choosing, among the scored candidates, the sequence that is the heartbeat.
 
-Dynamic programming runs twice. A strict pass, which wants strong rises at a steady rate, finds the
-usual interval and shows where pulses repeat. A lenient pass then admits weak and early pulses where
-the signal is clean, and leans on the usual interval where it is not. All costs are in units of the
-reward for one clear pulse.
+Dynamic programming adds up the candidates' log odds, less the costs of an odd rhythm. Where the signal
+is clean the odds are large and the rhythm has no say; in noise they are small and it decides. A first
+pass finds the usual interval, towards which a second is drawn.
 """
 
 import math
@@ -13,150 +12,144 @@ import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat._jit import kernel
-from ppgfeat.beats.candidates import Candidates
-from ppgfeat.beats.likeness import likeness
+from ppgfeat.beats.model import Costs, probability
 
-SHORTEST_BEAT = 0.22  # s; 250 bpm, a newborn's tachycardia, less some jitter
+SHORTEST_BEAT = 0.17  # s; well beyond a newborn's 250 bpm, so that a faster pulse is refused and not halved
 LONGEST_BEAT = 2.4  # s; 25 bpm. A longer interval is a pause, and the sequence starts anew
-MOST_SKIPPED = 24  # candidates between two beats; an 8 Hz band holds fewer in the longest beat
-RESTART_COST = 0.9
-ECHO_COST = 0.7  # for a rise soon after a steeper one, which is usually its diastolic wave
-ECHO_FADE = 0.08  # s over which that suspicion fades
-ECHO_CONTRAST = 0.3  # it is full once the rise is this much less steep
-SYSTOLE = 0.48  # s to the end of that rise at 60 bpm; like the QT interval, it goes with the interval's root
-MEMORY = 30.0  # s either side that give the usual interval
-INTERVAL_BINS = 96  # logarithmic, from the shortest beat to the longest: 2.5 % each
-UPSTROKE_SPAN = (0.15, 0.3)  # s before and after an upstroke in which two pulses are compared
-CHAOS = 0.3  # the mean shortfall of that correlation at which only rhythm is left to go by
-PULL = (0.04, 1.5)  # the cost per log ratio to the usual interval, on a clean signal and in chaos
-BULK_IN_CHAOS = 0.6  # how far a rise is then judged by its bulk instead of its steepness
-FARTHEST_PULL = 0.35  # log ratio; beyond it an interval is simply unusual
+HOPELESS = -5.0  # log odds that no rhythm makes up for
+MEMORY = 20.0  # s either side that give the usual interval
+INTERVAL_BINS = 96  # logarithmic, from the shortest beat to the longest: 3 % each
+BIN = math.log(LONGEST_BEAT / SHORTEST_BEAT) / INTERVAL_BINS
 
 
-class Temper(NamedTuple):
-    """How demanding a pass is."""
+class Rises(NamedTuple):
+    """Scored rises, in time order."""
 
-    full_strength: float  # a rise this strong earns the whole reward
-    toll: float  # paid by every beat
-    change_cost: float  # per log ratio of one interval to the last
-    dearest_change: float  # capped, so that irregular rhythms survive
-    echo: float  # s after an upstroke in which its diastolic wave may rise, at the slowest rates
+    time: FloatArray  # s
+    odds: FloatArray  # log odds of being an upstroke
+    run: IntArray
 
-
-STRICT = Temper(full_strength=1.0, toll=0.35, change_cost=0.6, dearest_change=0.42, echo=0.33)
-LENIENT = Temper(full_strength=0.75, toll=0.06, change_cost=0.25, dearest_change=0.34, echo=0.42)
+    def take(self, which: IntArray) -> "Rises":
+        """Return some of the rises."""
+        return Rises(self.time[which], self.odds[which], self.run[which])
 
 
-def track_upstrokes(candidates: Candidates, slope: FloatArray, fs: float) -> IntArray:
-    """Return the indices of the candidates that are upstrokes."""
-    position, steepness, strength, bulk, run = candidates
-    time = position / fs
-    first = _best_sequence(time, steepness, strength, run, np.full(len(time), LONGEST_BEAT), 0 * time, STRICT)
-    if len(first) < 2:
-        return first
-    usual, chaos = (np.interp(time, time[first[1:]], v) for v in _rhythm(position[first], run[first], slope, fs))
-    strength = strength + BULK_IN_CHAOS * chaos * (bulk - strength)
-    return _best_sequence(time, steepness, strength, run, usual, PULL[0] + PULL[1] * chaos, LENIENT)
+class _States(NamedTuple):
+    """A state is a rise together with the beat before it. Each rise's first state starts a sequence."""
+
+    earliest: IntArray  # for each rise, its earliest possible predecessor
+    first: IntArray  # and its first state; one more entry ends the last rise's
+    best: IntArray  # and its best state
+    leader: IntArray  # and the best state of all the rises before it in its run, or -1
+    score: FloatArray  # for each state
+    log_interval: FloatArray
+    previous: IntArray
+
+
+def track_upstrokes(rises: Rises, first_pass: Costs, second_pass: Costs) -> IntArray:
+    """Return the indices of the rises that are upstrokes."""
+    hopeful = np.flatnonzero(rises.odds > HOPELESS)
+    rises = rises.take(hopeful)
+    beats = rises.take(best_sequence(rises, np.full(len(hopeful), np.nan), first_pass))
+    return hopeful[best_sequence(rises, usual_intervals(beats, rises), second_pass)]
+
+
+def usual_intervals(beats: Rises, at: Rises) -> FloatArray:
+    """Return the log of the usual interval of `beats` around each of `at`; NaN where their run has none.
+
+    It is a running median, in which an interval weighs by how sure its two beats are.
+    """
+    sure = probability(beats.odds)
+    intervals = np.diff(beats.time).clip(SHORTEST_BEAT, LONGEST_BEAT)
+    weights = np.where(np.diff(beats.run) == 0, (sure[1:] * sure[:-1]) ** 2, 0)
+    bins = np.minimum(np.log(intervals / SHORTEST_BEAT) / BIN, INTERVAL_BINS - 1).astype(np.int64)
+    medians = np.empty(len(at.time))
+    whole_weights = np.ceil(1e6 * weights).astype(np.int64)  # so that running sums keep no rounding error
+    _running_median(beats, bins, whole_weights, at, np.zeros(INTERVAL_BINS, np.int64), medians)
+    return math.log(SHORTEST_BEAT) + (medians + 0.5) * BIN
+
+
+def best_sequence(rises: Rises, log_usual: FloatArray, costs: Costs) -> IntArray:
+    """Return the indices of the rises whose odds, less the costs, add up to most in each run."""
+    count = len(rises.time)
+    apart = rises.time + LONGEST_BEAT * rises.run
+    earliest = np.searchsorted(apart, apart - LONGEST_BEAT)
+    first = np.concatenate(([0], np.cumsum(1 + np.arange(count) - earliest)))
+    best, leader = np.empty((2, count), np.int64)
+    score, log_interval = np.empty((2, first[-1]))
+    states = _States(earliest, first, best, leader, score, log_interval, np.empty(first[-1], np.int64))
+    chosen = np.zeros(count, bool)
+    _choose(rises, log_usual, costs, states, chosen)
+    return np.flatnonzero(chosen)
 
 
 @kernel
-def _rhythm(position: FloatArray, run: IntArray, slope: FloatArray, fs: float) -> tuple[FloatArray, FloatArray]:
-    """Return, for each interval, the usual interval around it and how chaotic the signal is (0 to 1).
-
-    The usual interval is a running median in which an interval weighs by its length and by how alike
-    its two pulses are.
-    """
-    count = len(position) - 1
-    alike, weight, bins = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    step = math.log(LONGEST_BEAT / SHORTEST_BEAT) / INTERVAL_BINS
-    for j in range(count):
-        interval = min((position[j + 1] - position[j]) / fs, LONGEST_BEAT)
-        alike[j] = likeness(slope, position[j], position[j + 1], UPSTROKE_SPAN[0] * fs, UPSTROKE_SPAN[1] * fs)
-        weight[j] = interval * alike[j] ** 4 + 1e-6 if run[j] == run[j + 1] else 0.0
-        bins[j] = min(max(int(math.log(interval / SHORTEST_BEAT) / step), 0), INTERVAL_BINS - 1)
-
-    usual, chaos, histogram = np.empty(count), np.empty(count), np.zeros(INTERVAL_BINS)
-    oldest = newest = median = 0
-    total = below = 0.0
-    for j in range(count):
-        while newest < count and position[newest] < position[j] + MEMORY * fs:
-            histogram[bins[newest]] += weight[newest]
-            total, below = total + weight[newest], below + weight[newest] * (bins[newest] < median)
+def _running_median(
+    beats: Rises, bins: IntArray, weights: IntArray, at: Rises, histogram: IntArray, medians: FloatArray
+) -> None:
+    oldest = newest = median = total = below = 0
+    for j in range(len(medians)):
+        time, run = at.time[j], at.run[j]
+        while newest < len(bins) and beats.time[newest] < time + MEMORY and beats.run[newest] <= run:
+            histogram[bins[newest]] += weights[newest]
+            total += weights[newest]
+            below += weights[newest] if bins[newest] < median else 0
             newest += 1
-        while position[oldest] < position[j] - MEMORY * fs:
-            histogram[bins[oldest]] -= weight[oldest]
-            total, below = total - weight[oldest], below - weight[oldest] * (bins[oldest] < median)
+        while oldest < newest and (beats.time[oldest] < time - MEMORY or beats.run[oldest] < run):
+            histogram[bins[oldest]] -= weights[oldest]
+            total -= weights[oldest]
+            below -= weights[oldest] if bins[oldest] < median else 0
             oldest += 1
-        while median > 0 and below > total / 2:
+        while 2 * below > total:
             median -= 1
             below -= histogram[median]
-        while median < INTERVAL_BINS - 1 and below + histogram[median] <= total / 2:
+        while total and 2 * (below + histogram[median]) <= total:
             below += histogram[median]
             median += 1
-        usual[j] = SHORTEST_BEAT * math.exp((median + 0.5) * step)
-        low, high, shortfall = max(j - 2, 0), min(j + 3, count), 0.0
-        for k in range(low, high):
-            shortfall += 1 - alike[k]
-        chaos[j] = min(shortfall / (high - low) / CHAOS, 1.0)
-    return usual, chaos
+        medians[j] = median if total else np.nan
 
 
 @kernel
-def _best_sequence(
-    time: FloatArray,
-    steepness: FloatArray,
-    strength: FloatArray,
-    run: IntArray,
-    usual: FloatArray,
-    pull: FloatArray,
-    temper: Temper,
-) -> IntArray:
-    """Maximise the rewards less the costs. A state is a link: a beat, with the beat before it."""
-    count = len(time)
-    reachable = np.empty(count, np.int64)  # each candidate's earliest possible predecessor
-    links = np.zeros(count + 1, np.int64)  # where its states begin; the first starts a sequence
-    i = 0
-    for j in range(count):
-        while time[j] - time[i] > LONGEST_BEAT or run[i] != run[j] or j - i > MOST_SKIPPED:
-            i += 1
-        reachable[j], links[j + 1] = i, links[j] + 1 + j - i
-    score, log_interval = np.empty(links[count]), np.empty(links[count])
-    previous = np.empty(links[count], np.int64)
-    best = np.empty(count, np.int64)  # the best state of each candidate
-    leader = np.full(count + 1, -1)  # the best state among all the candidates before each
+def _choose(rises: Rises, log_usual: FloatArray, costs: Costs, states: _States, chosen: np.ndarray) -> None:
+    score, first, best = states.score, states.first, states.best
+    leader = -1
+    for j in range(len(chosen)):
+        reward = rises.odds[j] + costs.bonus
+        states.leader[j] = leader
+        before = states.leader[states.earliest[j]]
+        if before >= 0 and score[before] < costs.restart:
+            before = -1
+        score[first[j]] = reward + (score[before] - costs.restart if before >= 0 else 0.0)
+        states.previous[first[j]] = before
+        best[j] = first[j]
 
-    for j in range(count):
-        share = min(strength[j] / temper.full_strength, 1.0)
-        start, before = links[j], leader[reachable[j]]
-        # A sequence starts on a strong rise, for a weak one may be the echo of a pulse that was cut off.
-        score[start] = share - temper.toll - ECHO_COST * (1 - min(strength[j], 1.0))
-        score[start] += score[before] - RESTART_COST if before >= 0 else 0.0
-        previous[start], log_interval[start], best[j] = before, np.nan, start
-        echo, log_usual = min(temper.echo, SYSTOLE * math.sqrt(usual[j])), math.log(usual[j])
-        for i in range(reachable[j], j):
-            state, interval = start + 1 + i - reachable[j], time[j] - time[i]
-            if interval < SHORTEST_BEAT:
+        for i in range(states.earliest[j], j):
+            state = first[j] + 1 + i - states.earliest[j]
+            if rises.time[j] - rises.time[i] < SHORTEST_BEAT:
                 score[state] = -np.inf
                 continue
-            length = math.log(interval)
-            source, value = best[i], score[best[i]] - temper.dearest_change
-            for earlier in range(links[i], links[i + 1]):
+            length = math.log(rises.time[j] - rises.time[i])
+            source, value = best[i], score[best[i]] - costs.dearest_change
+            for earlier in range(first[i], first[i + 1]):
                 if score[earlier] > value:
-                    change = 0.0 if earlier == links[i] else abs(length - log_interval[earlier])
-                    if score[earlier] - temper.change_cost * change > value:
-                        source, value = earlier, score[earlier] - temper.change_cost * change
-            if interval < echo and steepness[j] < steepness[i]:
-                weaker = min((1 - steepness[j] / steepness[i]) / ECHO_CONTRAST, 1.0)
-                value -= ECHO_COST * weaker * min((echo - interval) / ECHO_FADE, 1.0)
-            value += share - temper.toll - pull[j] * min(abs(length - log_usual), FARTHEST_PULL)
-            score[state], previous[state], log_interval[state] = value, source, length
-            if value > score[best[j]]:
+                    change = 0.0 if earlier == first[i] else costs.change * abs(length - states.log_interval[earlier])
+                    if score[earlier] - change > value:
+                        source, value = earlier, score[earlier] - change
+            if log_usual[j] == log_usual[j]:
+                value -= min(costs.pull * abs(length - log_usual[j]), costs.dearest_pull)
+            score[state] = value + reward
+            states.previous[state] = source
+            states.log_interval[state] = length
+            if score[state] > score[best[j]]:
                 best[j] = state
-        leader[j + 1] = best[j] if leader[j] < 0 or score[best[j]] > score[leader[j]] else leader[j]
 
-    chosen, state, first = np.empty(count, np.int64), leader[count], count
-    for j in range(count - 1, -1, -1):
-        if state >= links[j]:
-            first -= 1
-            chosen[first], state = j, previous[state]
-    return chosen[first:]
+        if leader < 0 or score[best[j]] > score[leader]:
+            leader = best[j]
+        if j + 1 == len(chosen) or rises.run[j + 1] != rises.run[j]:  # walk back along the run's best sequence
+            k = j
+            leader = leader if score[leader] > 0 else -1
+            while leader >= 0:
+                while first[k] > leader:
+                    k -= 1
+                chosen[k] = True
+                leader = states.previous[leader]

@@ -1,5 +1,6 @@
 """The gaps in a signal: bridging the short ones, and the stretches between the rest."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ppgfeat._checks import FloatArray, IntArray, as_number
 
 MAX_GAP = 0.1  # s that are bridged by default: three frames of a camera, and less than an upstroke
+START_UP = 0.12  # s at each end of a run in which a sensor may be switching on or off
+SETTLED = 1.5  # s beside that which show the signal's range: a whole pulse, down to 40 bpm
 LONGEST_BRIDGE = 2.0  # s; a longer gap hides whole beats at any heart rate
 
 
@@ -21,17 +24,43 @@ def as_max_gap(max_gap: object) -> float:
 def bridge_gaps(signal: FloatArray, fs: float, max_gap: float = MAX_GAP) -> tuple[FloatArray, IntArray]:
     """Fill each inner gap of up to `max_gap` seconds. Return the samples, and the positions that were filled.
 
-    The bridge is the cubic through the samples at its two ends and those one span further out. Its
-    noise is then that of the samples at any rate, which a cubic through adjacent samples would amplify.
+    A sensor's start-up samples are no better than missing ones, and are replaced whatever `max_gap` is.
     """
     longest = as_max_gap(max_gap) * fs + 1e-6
     starts, stops = unbroken_runs(signal)
-    lengths = starts[1:] - stops[:-1]
-    short = lengths <= longest
-    if not short.any():
-        return signal, np.empty(0, np.int64)
-    lengths = lengths[short]
-    left, span = np.repeat(stops[:-1][short] - 1, lengths), np.repeat(lengths + 1, lengths)
+    short = starts[1:] - stops[:-1] <= longest
+    filled = np.empty(0, np.int64)
+    if short.any():
+        signal, filled = _bridge(signal, stops[:-1][short], starts[1:][short])
+        starts, stops = starts[np.r_[True, ~short]], stops[np.r_[~short, True]]
+    return _without_start_up(signal, fs, starts, stops), filled
+
+
+def _without_start_up(signal: FloatArray, fs: float, starts: IntArray, stops: IntArray) -> FloatArray:
+    """Where a run begins or ends further outside its range than that range is wide, hold the first sane sample."""
+    edge = math.ceil(START_UP * fs)
+    inward = np.arange(edge + round(SETTLED * fs))
+    long = stops - starts >= edge + len(inward)
+    at = np.concatenate([starts[long, None] + inward, stops[long, None] - 1 - inward])
+    ends, settled = signal[at[:, :edge]], signal[at[:, edge:]]
+    low, high = settled.min(axis=1, keepdims=True), settled.max(axis=1, keepdims=True)
+    wild = (ends < 2 * low - high) | (ends > 2 * high - low)
+    if not wild.any():
+        return signal
+    mended = signal.copy()
+    for end in np.flatnonzero(wild.any(axis=1)):
+        sane = np.flatnonzero(wild[end])[-1] + 1
+        mended[at[end, :sane]] = signal[at[end, sane]]
+    return mended
+
+
+def _bridge(signal: FloatArray, starts: IntArray, stops: IntArray) -> tuple[FloatArray, IntArray]:
+    """Fill each gap with the cubic through the samples at its two ends and those one span further out.
+
+    Its noise is then that of the samples at any rate, which a cubic through adjacent samples would amplify.
+    """
+    lengths = stops - starts
+    left, span = np.repeat(starts - 1, lengths), np.repeat(lengths + 1, lengths)
     step = 1 + np.arange(len(left)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     filled, share = left + step, step / span
     bridged = signal.copy()

@@ -1,0 +1,1 @@
+"""Rebuilding the detector's weights from the open recordings and from simulation."""

@@ -1,0 +1,23 @@
+"""Rebuild the shipped weights: python -m training DATA."""
+
+from pathlib import Path
+
+import numpy as np
+
+import ppgfeat.beats
+from benchmarks.printing import data_folder
+from training.clips import make_reels
+from training.fitting import fit_model
+
+CREDIT = (
+    "Learnt from simulation and from BIDMC (Pimentel et al. 2017), the PhysioNet/CinC Challenge 2015 (Clifford et "
+    "al.), MIMIC PERform AF (Charlton et al. 2022; ODbL), UCI Cuff-Less Blood Pressure Estimation (Kachuee et al. "
+    "2015), PPG-BP (Liang et al. 2018), Wrist PPG During Exercise (Jarchi and Casson 2017) and the Welltory PPG "
+    "dataset (Neshitov et al. 2021)."
+)
+
+if __name__ == "__main__":
+    model = fit_model(make_reels(data_folder(__doc__)))
+    target = Path(ppgfeat.beats.__file__).with_name("model.npz")
+    np.savez(target, credit=CREDIT, **model.to_arrays())
+    print(f"Wrote {target}")
