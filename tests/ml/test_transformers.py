@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 
-from ppgfeat import PPGWarning, beat_features, ml, window_features
+from ppgfeat import PPGWarning, beat_features, ml, simulate, window_features
 
 
 def test_a_row_is_the_window_table_whatever_else_is_in_the_batch(cohort):
@@ -100,3 +100,15 @@ def test_ranking_selectors_find_the_features_that_matter(table, selector):
     assert_array_equal(
         ml.SequenceSelector(selector(2, random_state=0)).fit_transform(sequences, table[1]), sequences[..., 3:]
     )
+
+
+@pytest.mark.parametrize(("fs", "condition"), [(30, True), (125, True), (125, False), (500, True)])
+def test_a_row_is_what_its_segment_gives_alone_whatever_else_is_in_the_batch(fs, condition):
+    segments = []
+    for seed, seconds in enumerate([10, 2.1, 10, 35.01, 10, 4]):
+        x = (-30) ** (seed % 3) * simulate(seconds, fs, 55 + 15 * seed, seed, noise=0.02).ppg
+        x[[0, len(x) // 2][: seed % 3]] = np.nan
+        segments.append(x)
+    step = ml.PPGFeatures(fs, condition=condition).fit(segments)
+    alone = pd.concat([window_features(x, fs, condition=condition) for x in segments])
+    assert_allclose(step.transform(segments), alone[step.get_feature_names_out()], rtol=1e-6, atol=1e-9)

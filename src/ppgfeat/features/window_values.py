@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ppgfeat._checks import FloatArray
+from ppgfeat.features.analysis import Analysis
 from ppgfeat.features.catalogue import Selection
 from ppgfeat.features.group import Column, Group
 from ppgfeat.features.per_window.variability_frequency import with_short_total
@@ -28,7 +29,7 @@ def window_values(windows: Windows, selection: Selection, summaries: Sequence[st
     per_window = [(group, column) for group, column in selection if group.level == "window"]
     summarised = np.array([group.level == "beat" for group, _, _ in _rows(selection, summaries)], bool)
     values = np.empty((len(summarised), len(windows)))
-    values[summarised] = _summarise(windows, beat_values(windows.analysis, per_beat), summaries)
+    values[summarised] = _summarise(windows, _of_good_pulses(windows.analysis, per_beat), summaries)
     values[~summarised] = formula_values(windows, per_window)
     return values
 
@@ -59,9 +60,17 @@ def _rows(selection: Selection, summaries: Sequence[str]) -> Iterator[tuple[Grou
             yield group, column, summary
 
 
+def _of_good_pulses(analysis: Analysis, selection: Selection) -> FloatArray:
+    """Return `beat_values`, NaN where a pulse is not good. Windows of several lengths share them."""
+    key = tuple(column.name for _, column in selection)
+    if key not in analysis.cache:
+        analysis.cache[key] = beat_values(analysis, selection)
+        analysis.cache[key][:, ~analysis.beats.good] = np.nan
+    return analysis.cache[key]
+
+
 def _summarise(windows: Windows, per_pulse: FloatArray, summaries: Sequence[str]) -> FloatArray:
     """Return, for each row of `per_pulse` in turn, a row for every summary over the windows' good pulses."""
-    per_pulse[:, ~windows.analysis.beats.good] = np.nan
     values = np.empty((len(per_pulse), len(summaries), len(windows)))
     with np.errstate(all="ignore"):
         for place, batch in windows.batches():

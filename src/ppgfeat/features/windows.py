@@ -8,7 +8,7 @@ import numpy as np
 from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.features.analysis import Analysis
 from ppgfeat.features.bands import ADULT, Bands
-from ppgfeat.features.rhythm import Rhythm, as_length_and_step, regular_starts
+from ppgfeat.features.rhythm import ROUNDING, Rhythm, as_length_and_step, regular_starts
 from ppgfeat.features.summaries import Values
 from ppgfeat.preprocess.conditioning import Conditioned
 
@@ -20,6 +20,7 @@ class Windows(Rhythm):
     """Windows that lie within a recording. A pulse belongs to a window that holds its onset."""
 
     analysis: Analysis
+    recorded: int  # raw samples in the recording that holds a window, which may be one of several that are joined
 
     @classmethod
     def at(cls, analysis: Analysis, time: FloatArray, length: float, bands: Bands = ADULT) -> "Windows":
@@ -27,6 +28,7 @@ class Windows(Rhythm):
         beats = analysis.beats
         return cls(
             analysis=analysis,
+            recorded=len(analysis.raw),
             time=time,
             length=min(length, len(analysis.raw) / beats.fs),
             slack=0.5 / beats.fs,
@@ -44,7 +46,8 @@ class Windows(Rhythm):
 
     def sample_range(self, signal: Conditioned) -> tuple[IntArray, IntArray]:
         """Return the first sample of `signal` in each window, and the first after it."""
-        size = min(round(self.length * signal.fs), len(signal.samples))
+        available = int((self.recorded - 1) * signal.fs / self.analysis.fs + ROUNDING) + 1
+        size = min(round(self.length * signal.fs), available, len(signal.samples))
         starts = np.minimum(np.rint(self.time * signal.fs).astype(np.int64), len(signal.samples) - size)
         return starts, starts + size
 

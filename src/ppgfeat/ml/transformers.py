@@ -1,30 +1,31 @@
 """Segments in, features out."""
 
 from abc import ABC, abstractmethod
-from itertools import chain
+from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ppgfeat._checks import FloatArray, as_count, as_number, check_choice, collecting_warnings, warn
+from ppgfeat._checks import FloatArray, as_count, as_signal, check_choice, collecting_warnings, warn
 from ppgfeat.beats.detection import as_pulse_rate, warn_of_mistakes
 from ppgfeat.beats.polarity import POLARITIES, Polarity
-from ppgfeat.features.analysis import Analysis, analyse
+from ppgfeat.features.analysis import analyse
 from ppgfeat.features.catalogue import COLUMNS, GROUPS, Features, Selection, select
 from ppgfeat.features.group import Column, Group, Level
+from ppgfeat.features.segments import Segments, analyse_segments
 from ppgfeat.features.summaries import Summaries, as_summaries
 from ppgfeat.features.values import beat_values
 from ppgfeat.features.window_values import column_names, count_and_quality, window_values
-from ppgfeat.features.windows import Windows
 from ppgfeat.ml.inputs import as_segments
 from ppgfeat.ml.pickles import Migrating
-from ppgfeat.preprocess.gaps import MAX_GAP
+from ppgfeat.preprocess.gaps import MAX_GAP, as_max_gap
 
-BATCHES_PER_JOB = 4
+BATCH = 2**18  # samples that are measured in one pass, by one worker
 LABELS = {"pressure", *(column.name for column in GROUPS["pressure"].columns)}
 FROM_ECG = [column.name for column in GROUPS["ecg"].columns]
 
@@ -41,6 +42,19 @@ def split_segment(segment: Any, with_ecg: bool) -> tuple[Any, Any]:
     if len(pair) != 2 or np.ndim(pair[0]) != 1:
         raise ValueError(f"with_ecg=True needs a pair (ppg, ecg) in each segment, got the shape {np.shape(segment)}")
     return pair[0], pair[1]
+
+
+def _size(segment: Any) -> int:
+    """Count the samples of a segment, or of a pair, which may yet prove unreadable."""
+    if isinstance(segment, list | tuple):
+        return sum(map(_size, segment)) if len(segment) == 2 else len(segment)
+    return int(np.size(segment))
+
+
+def _batches(segments: list[Any]) -> Iterator[tuple[int, int]]:
+    """Return where each batch starts and stops. The number of workers has no say, so it changes no last digit."""
+    batch = np.cumsum([_size(segment) for segment in segments]) // BATCH
+    return pairwise([0, *(np.flatnonzero(np.diff(batch)) + 1).tolist(), len(segments)])
 
 
 class NoTable:
@@ -86,8 +100,8 @@ class _Measurer(SegmentTransformer, ABC):
         self.max_gap = max_gap
 
     @abstractmethod
-    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
-        """Return the result for a segment that has a good pulse."""
+    def _measure(self, segments: Segments, selection: Selection) -> Iterator[tuple[int, FloatArray]]:
+        """Yield the row and the result of each segment that has a good pulse."""
 
     @abstractmethod
     def _stack(self, results: list[FloatArray | None]) -> FloatArray:
@@ -97,7 +111,7 @@ class _Measurer(SegmentTransformer, ABC):
         """Check the parameters and fix the column names. Nothing is learnt from the segments."""
         as_pulse_rate(self.fs)
         check_choice(self.polarity, "polarity", POLARITIES)
-        as_number(self.max_gap, "max_gap", 0)
+        as_max_gap(self.max_gap)
         as_segments(X)
         self.feature_names_ = self._resolve()
         return self
@@ -121,9 +135,8 @@ class _Measurer(SegmentTransformer, ABC):
     def transform(self, X: Any) -> FloatArray:
         """Measure each segment. Those that are unreadable or have no good pulse give NaN, and a warning counts them."""
         check_is_fitted(self)
-        segments, jobs = as_segments(X), effective_n_jobs(self.n_jobs)
-        size = -(-len(segments) // (jobs * BATCHES_PER_JOB if jobs > 1 else 1))
-        tasks = (delayed(self._batch)(segments[start : start + size], start) for start in range(0, len(segments), size))
+        segments = as_segments(X)
+        tasks = (delayed(self._batch)(segments[start:stop], start) for start, stop in _batches(segments))
         results, errors, doubts = (list(chain(*parts)) for parts in zip(*Parallel(self.n_jobs)(tasks), strict=True))
         if len(errors) == len(segments) > 1:
             raise ValueError(f"no segment of X can be read; {errors[0]}")
@@ -136,22 +149,31 @@ class _Measurer(SegmentTransformer, ABC):
 
     def _batch(self, segments: list[Any], start: int) -> tuple[list[FloatArray | None], list[str], list[str]]:
         """Return each segment's result or None, why any was unreadable, and the likely mistakes."""
-        selection, errors = self._selection(), []
-        options: dict[str, Any] = {"polarity": self.polarity, "condition": self.condition, "max_gap": self.max_gap}
+        errors: list[str] = []
         results: list[FloatArray | None] = [None] * len(segments)
         with collecting_warnings() as doubts:
-            for row, segment in enumerate(segments):
-                try:
-                    ppg, ecg = split_segment(segment, self.with_ecg)
-                    analysis = analyse(ppg, self.fs, ecg=ecg, **options)
-                except (TypeError, ValueError) as error:
-                    errors.append(f"in segment {start + row}, {error}")
-                    continue
-                if analysis.beats.good.any():
-                    results[row] = self._measure(analysis, selection)
-                elif row == 0:  # enough to catch a wrong fs, which spoils every segment
-                    warn_of_mistakes(analysis.raw, analysis.beats)
+            for joined in self._analyse(segments, start, errors):
+                for row, result in self._measure(joined, self._selection()):
+                    results[row] = result
+            if all(result is None for result in results):  # one is enough to catch a wrong fs
+                for first in self._analyse(segments[:1], start, []):
+                    warn_of_mistakes(first.analysis.raw, first.analysis.beats)
         return results, errors, doubts
+
+    def _analyse(self, segments: list[Any], start: int, errors: list[str]) -> Iterator[Segments]:
+        """Analyse the segments that can be read, and add the others' causes to `errors`."""
+        options: dict[str, Any] = {"polarity": self.polarity, "condition": self.condition, "max_gap": self.max_gap}
+        signals = {}
+        for row, segment in enumerate(segments):
+            try:
+                ppg, ecg = split_segment(segment, self.with_ecg)
+                if ecg is None:
+                    signals[row] = as_signal(ppg)
+                else:  # an ECG's beats are paired with the pulses over a whole signal
+                    yield Segments.alone(analyse(ppg, self.fs, ecg=ecg, **options), row)
+            except (TypeError, ValueError) as error:
+                errors.append(f"in segment {start + row}, {error}")
+        yield from analyse_segments(signals, as_pulse_rate(self.fs), **options)
 
     def _losses(self, results: list[FloatArray | None], errors: list[str]) -> list[str]:
         """Count, in words, the segments that gave less than was asked for."""
@@ -235,8 +257,10 @@ class PPGFeatures(_Measurer):
         check_is_fitted(self)
         return np.array(column_names(self._selection(), as_summaries(self.summary)), dtype=object)
 
-    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
-        return window_values(Windows.over(analysis, None, None), selection, as_summaries(self.summary))[:, 0]
+    def _measure(self, segments: Segments, selection: Selection) -> Iterator[tuple[int, FloatArray]]:
+        usable = np.array([len(pulses) > 0 for pulses in segments.good_pulses()])
+        for rows, windows in segments.windows(usable):
+            yield from zip(rows, window_values(windows, selection, as_summaries(self.summary)).T, strict=True)
 
     def _stack(self, results: list[FloatArray | None]) -> FloatArray:
         blank = np.full(len(self.get_feature_names_out()), np.nan)
@@ -268,8 +292,11 @@ class BeatSequences(NoTable, _Measurer, auto_wrap_output_keys=None):  # type: ig
         super().__init__(fs, features, with_ecg, polarity, condition, n_jobs, max_gap)
         self.max_beats = max_beats
 
-    def _measure(self, analysis: Analysis, selection: Selection) -> FloatArray:
-        return beat_values(analysis, selection).T[analysis.beats.good]
+    def _measure(self, segments: Segments, selection: Selection) -> Iterator[tuple[int, FloatArray]]:
+        values = beat_values(segments.analysis, selection).T
+        for row, pulses in zip(segments.rows, segments.good_pulses(), strict=True):
+            if len(pulses):
+                yield row, values[pulses]
 
     def _length(self, results: list[FloatArray | None]) -> int:
         if self.max_beats is None:

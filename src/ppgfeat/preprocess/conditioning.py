@@ -44,6 +44,11 @@ def for_derivatives(signal: Conditioned) -> Conditioned:
     return _apply(signal.samples, signal.fs, _design_for_derivatives(signal.fs), 1)
 
 
+def decimation(fs: float) -> int:
+    """Return how many samples at `fs` make one conditioned sample."""
+    return max(1, int(fs / WORKING_RATE))
+
+
 def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Conditioned:
     up = len(taps)
     samples = np.empty((len(signal) - 1) * up // down + 1)
@@ -52,7 +57,7 @@ def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Condit
         samples.fill(np.nan)
     _filter_runs(signal, starts, stops, taps, down, round(EDGE_FIT * fs), samples)
     if down > 1:  # a gap that falls between two outputs must still show
-        gaps = stops[:-1]
+        gaps = stops[:-1][(starts[1:] - 1) // down * down < stops[:-1]]
         samples[np.minimum((gaps + down // 2) // down, len(samples) - 1)] = np.nan
     return Conditioned(samples, fs * up / down)
 
@@ -60,7 +65,7 @@ def _apply(signal: FloatArray, fs: float, taps: FloatArray, down: int) -> Condit
 @lru_cache(maxsize=32)
 def _design(fs: float) -> tuple[FloatArray, int]:
     """Return a row of windowed-sinc taps for each output between two inputs, and the decimation factor."""
-    up, down = math.ceil(WORKING_RATE / fs), max(1, int(fs / WORKING_RATE))
+    up, down = math.ceil(WORKING_RATE / fs), decimation(fs)
     cutoff = min(CUTOFF, 0.4 * fs)
     reach = SPAN / 2 * CUTOFF / cutoff
     half = math.ceil(reach * fs)
