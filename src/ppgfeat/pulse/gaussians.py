@@ -1,21 +1,24 @@
 """A pulse as a sum of Gaussians (Mouney 2020)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgfeat._checks import FloatArray, as_count, as_rate, as_signal
+from ppgfeat._checks import FloatArray, IntArray, as_count, as_rate, as_signal
 from ppgfeat._interpolation import curve_at
 from ppgfeat._jit import kernel
+from ppgfeat.pulse import newton
 from ppgfeat.pulse.mixture import MEAN, NARROWEST, SHARE, SIGMA, WORK_MIXTURES, fit_mixture
 from ppgfeat.pulse.pulses import Pulses
 
 MOST_COMPONENTS = 8
 THOROUGH = (1e-6, 500)  # one pulse: the tolerance, as a share of its length, and the most cycles
-BRISK = (3e-3, 16)  # the tables: a few milliseconds
+BRISK = (3e-4, 60)  # the tables, where Newton's method gives up: a millisecond or two
 FEWEST_POINTS = 32  # at which the tables sample a pulse
 MOST_POINTS = 96
+POINT_STEP = 16  # their number is a multiple of it, for the processor's vectors
 WIDEST_SPACING = 0.03  # s between them; under the sigma of any systolic wave
 
 
@@ -105,42 +108,99 @@ def _least_squares(time: FloatArray, samples: FloatArray, mixture: FloatArray) -
     return result.x.reshape(3, count) * scale, result.success
 
 
+class _Grids(NamedTuple):
+    """The points at which each pulse is read, and the line under it."""
+
+    start: FloatArray
+    spacing: FloatArray
+    points: IntArray
+    floor: FloatArray  # the line's level at the start
+    tilt: FloatArray
+    gain: FloatArray  # scales it to a height of 1, which keeps products of heights in range
+
+
 def two_gaussians(pulses: Pulses) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Fit every levelled pulse. Return the heights, means and sigmas (a row per component; seconds), and r2."""
-    geometry = (pulses.onset, pulses.offset, pulses.foot, pulses.tilt)
-    mixtures, r2 = _fit_pulses(pulses.samples, pulses.fs, *geometry, *BRISK)
-    return mixtures[SHARE], mixtures[MEAN] * pulses.duration, mixtures[SIGMA] * pulses.duration, r2
+    """Fit every levelled pulse. Return the heights, means and sigmas (a row per component; seconds), and r2.
+
+    Each pulse is cut into equal cells, and read at their middles: sums over those few points stand for
+    the sums over all its samples that `fit_gaussians` takes.
+    """
+    length = pulses.offset - pulses.onset
+    steps = np.nan_to_num(pulses.duration / WIDEST_SPACING / POINT_STEP + 0.9).astype(np.int64)
+    points = np.clip(POINT_STEP * steps, FEWEST_POINTS, MOST_POINTS)
+    inset = np.maximum((length + 1) / points - 1, 0) / 2
+    span = length - 2 * inset
+    grids = _Grids(
+        pulses.onset + inset,
+        span / (points - 1),
+        points,
+        pulses.foot + pulses.tilt * inset,
+        pulses.tilt,
+        1 / pulses.amplitude,
+    )
+
+    mixtures, r2 = np.full((len(pulses), 3, 2), np.nan), np.full(len(pulses), np.nan)
+    curves = np.empty((newton.ROWS + 2, MOST_POINTS))
+    left = _fit_by_newton(pulses.samples, grids, np.flatnonzero(pulses.amplitude > 0), mixtures, r2, curves)
+    if len(left):  # a kernel of its own, which most signals never need compiled
+        _fit_by_em(pulses.samples, grids, left, mixtures, r2, curves, np.empty((WORK_MIXTURES, 3, 2)))
+
+    swapped = mixtures[:, MEAN, 0] > mixtures[:, MEAN, 1]
+    mixtures[swapped] = mixtures[swapped, :, ::-1]
+    height, mean, sigma = np.ascontiguousarray(mixtures.transpose(1, 2, 0))
+    return height * pulses.amplitude, (inset + mean * span) / pulses.fs, sigma * span / pulses.fs, r2
 
 
 @kernel
-def _fit_pulses(
+def _fit_by_newton(
+    x: FloatArray, grids: _Grids, chosen: IntArray, mixtures: FloatArray, r2: FloatArray, curves: FloatArray
+) -> IntArray:
+    """Fit the `chosen` pulses, and return those on which it failed."""
+    failed = 0
+    for j in chosen:
+        heights, weights = _read(x, grids, j, curves)
+        if newton.fit_two(weights, mixtures[j], curves):
+            r2[j] = _explained(heights, curves[newton.MODEL])
+        else:
+            chosen[failed] = j
+            failed += 1
+    return chosen[:failed]
+
+
+@kernel
+def _fit_by_em(
     x: FloatArray,
-    fs: float,
-    onset: FloatArray,
-    offset: FloatArray,
-    foot: FloatArray,
-    tilt: FloatArray,
-    tolerance: float,
-    cycles: int,
-) -> tuple[FloatArray, FloatArray]:
-    mixtures, r2 = np.full((3, 2, len(onset)), np.nan), np.full(len(onset), np.nan)
-    heights, weights, curves = np.empty(MOST_POINTS), np.empty(MOST_POINTS), np.empty((3, MOST_POINTS))
-    mixture, work = np.empty((3, 2)), np.empty((WORK_MIXTURES, 3, 2))
-    for j in range(len(onset)):
-        if np.isnan(tilt[j]):
-            continue
-        length = offset[j] - onset[j]
-        n = min(max(int(length / fs / WIDEST_SPACING / 16 + 0.9) * 16, FEWEST_POINTS), MOST_POINTS)  # whole vectors
-        mean = residual = spread = 0.0
-        for i in range(n):
-            along = i * length / (n - 1)
-            heights[i] = curve_at(x, onset[j] + along) - foot[j] - tilt[j] * along
-            weights[i], mean = max(heights[i], 0.0), mean + heights[i] / n
-        fit_mixture(weights[:n], mixture, curves, work, tolerance, cycles)
-        for i in range(n):
-            residual, spread = residual + (heights[i] - curves[2, i]) ** 2, spread + (heights[i] - mean) ** 2
-        r2[j] = np.nan if np.isnan(mixture[MEAN, 0]) else 1 - residual / spread
-        swap = int(mixture[MEAN, 0] > mixture[MEAN, 1])
-        for row in range(3):
-            mixtures[row, 0, j], mixtures[row, 1, j] = mixture[row, swap], mixture[row, 1 - swap]
-    return mixtures, r2
+    grids: _Grids,
+    chosen: IntArray,
+    mixtures: FloatArray,
+    r2: FloatArray,
+    curves: FloatArray,
+    work: FloatArray,
+) -> None:
+    for j in chosen:
+        heights, weights = _read(x, grids, j, curves)
+        fit_mixture(weights, mixtures[j], curves, work, BRISK[0], BRISK[1])
+        if not np.isnan(mixtures[j, MEAN, 0]):
+            r2[j] = _explained(heights, curves[2])
+
+
+@kernel
+def _read(x: FloatArray, grids: _Grids, j: int, curves: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the heights of pulse `j`, and the same without what is negative, in the last two rows of `curves`."""
+    heights, weights = curves[-2, : grids.points[j]], curves[-1, : grids.points[j]]
+    start, spacing, floor, tilt, gain = grids.start[j], grids.spacing[j], grids.floor[j], grids.tilt[j], grids.gain[j]
+    for i in range(len(heights)):
+        heights[i] = gain * (curve_at(x, start + i * spacing) - floor - tilt * i * spacing)
+        weights[i] = max(heights[i], 0.0)
+    return heights, weights
+
+
+@kernel
+def _explained(y: FloatArray, model: FloatArray) -> float:
+    """Return the share of the variance of `y` that `model` explains."""
+    total = squares = residual = 0.0
+    for i in range(len(y)):
+        total += y[i]
+        squares += y[i] * y[i]
+        residual += (y[i] - model[i]) ** 2
+    return 1 - residual / (squares - total * total / len(y))
