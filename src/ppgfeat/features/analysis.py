@@ -81,7 +81,10 @@ class Analysis:
     @cached_property
     def pulses(self) -> Pulses:
         """The beats, placed in `measured`."""
-        return Pulses.of(self.measured, self.beats, refine=not self.as_given)
+        if self.among is None:
+            return Pulses.of(self.measured, self.beats, refine=not self.as_given)
+        wider, own = self.among
+        return wider.pulses[own]
 
     @cached_property
     def widths(self) -> Widths:

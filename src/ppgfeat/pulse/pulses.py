@@ -55,6 +55,9 @@ class Pulses:
     def __len__(self) -> int:
         return len(self.onset)
 
+    def __getitem__(self, which: slice) -> "Pulses":
+        return Pulses(self.samples, self.fs, *(at[which] for at in (self.onset, self.upstroke, self.peak, self.offset)))
+
     @cached_property
     def foot(self) -> FloatArray:
         """The signal's level at each onset."""
@@ -105,9 +108,9 @@ def _settle(
             tilt = (curve_at(x, offset[j]) - curve_at(x, onset[j])) / (offset[j] - onset[j])
             peak[j] = _turn(x, peak[j], 1.0, tilt, reach)
         upstroke[j] = min(max(upstroke[j], onset[j]), peak[j])
-        total = 0.0
-        for value in x[int(onset[j]) : math.ceil(offset[j]) + 1]:
-            total += value
+        total, inside = 0.0, x[int(onset[j]) : math.ceil(offset[j]) + 1]
+        for i in range(len(inside)):
+            total += inside[i]
         if not (math.isfinite(total) and onset[j] < peak[j] < offset[j]):
             peak[j] = np.nan
 

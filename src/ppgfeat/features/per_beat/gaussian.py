@@ -12,7 +12,7 @@ from ppgfeat.pulse.gaussians import two_gaussians
 from ppgfeat.pulse.mixture import ROOT_TWO_PI
 
 CLIMB_STEPS = 50
-CLIMB_TOLERANCE = 1e-6  # s
+CLIMB_TOLERANCE = 1e-5  # s
 
 
 @shared
