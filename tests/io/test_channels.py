@@ -74,6 +74,13 @@ def test_the_folder_of_a_record_that_changes_lead_and_line_midway_is_read_whole(
     assert_allclose([recording.ppg, recording.ecg, recording.abp], [MADE.ppg, MADE.ecg, MADE.abp], atol=0.006)
 
 
+def test_a_lead_that_drops_out_briefly_is_not_patched_with_another(read_as):
+    row = np.arange(3000)
+    lead = np.where((row < 5) | (row // 150 == 9), np.nan, np.sin(row).round(3))
+    recording = read_as(pd.DataFrame({"ppg": np.sin(row / 7), "II": lead, "V": np.cos(row)}), fs=50)
+    assert_array_equal(recording.ecg, lead)
+
+
 def test_a_fast_ecg_is_filtered_down_to_the_rate_of_a_slow_ppg_and_that_is_noted(tmp_path):
     time = np.arange(512 * 12) / 512
     ecg = np.sin(2 * np.pi * time) + np.sin(2 * np.pi * 49 * time)  # the hum would alias to 1 Hz

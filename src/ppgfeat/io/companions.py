@@ -14,7 +14,7 @@ from ppgfeat.io.source import Channel
 from ppgfeat.preprocess.gaps import unbroken_runs
 
 BEST_LEAD = re.compile(r"\b(ii|mlii|leadii|(ml|lead) 2)\b")  # it shows the tallest R waves
-CHANGE_OVER = 2.0  # s; a lead that is missing for longer was changed, and another may stand in
+CHANGE_OVER = (60.0, 0.1)  # a lead missing for this many seconds, or this share of all, was changed and not just lost
 MMHG = {  # in each unit of pressure
     r"\bk ?pa\b": 7.500617,
     r"\bcm ?h 2 o\b": 0.735559,
@@ -102,7 +102,7 @@ class Companions:
 
     def _long_gaps(self, samples: FloatArray) -> np.ndarray:
         starts, stops = unbroken_runs(samples)
-        absent = np.zeros(len(samples), bool)
+        absent, shortest = np.zeros(len(samples), bool), min(CHANGE_OVER[0] * self.fs, CHANGE_OVER[1] * len(samples))
         for first, stop in zip([0, *stops], [*starts, len(samples)], strict=True):
-            absent[first:stop] = stop - first >= CHANGE_OVER * self.fs or first == 0 or stop == len(samples)
+            absent[first:stop] = stop - first >= shortest
         return absent
