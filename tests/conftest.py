@@ -1,4 +1,3 @@
-import hashlib
 import io
 import os
 import subprocess
@@ -11,12 +10,10 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "27e1aaf"  # version 0.1.0
-KERNELS = b"".join(text for path in sorted(ROOT.glob("src/**/*.py")) if b"@kernel" in (text := path.read_bytes()))
 
-# Inherited by every process that a test starts. The tests get a cache of their own for each state of
-# the kernels: numba neither tells bounds-checked code from unchecked, nor sees a change in another file.
+# Inherited by every process that a test starts.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache" / hashlib.sha256(KERNELS).hexdigest()[:12]))
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".numba_cache"))
 os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 

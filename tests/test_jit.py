@@ -10,8 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from ppgfeat._jit import cache, kernel
-from ppgfeat._jit.shortcuts import KNOWN_NUMBA
+from ppgfeat._jit import KNOWN_NUMBA, cache, kernel
 
 pytestmark = pytest.mark.compiled
 
@@ -106,3 +105,41 @@ def test_a_user_can_call_a_kernel_from_their_own_compiled_code():
         return x[0]
 
     assert numba.njit(lambda x: first(x) + 1)(np.ones(3)) == 2
+
+
+def juggle(grid, row, flags, times):
+    """Index from both ends, mix types, and alias, reassign and return arguments."""
+    kept = row
+    for i in range(-len(row), len(row)):
+        grid[i % 2, i] += row[i] * 2 + (i // 3) ** 2
+        flags[i] &= grid[-1, i] > times
+        row[i] = grid[0, -1] / 4 + flags[i]
+    while times > 1:
+        times -= 1
+        row = row[1:] if times % 2 else np.zeros(len(row), row.dtype)
+    return grid, kept, row
+
+
+def juggled(function, kind, order):
+    grid = np.arange(24.0).reshape(3, 8).copy(order)
+    row, flags = np.arange(16).astype(kind)[:: 2 if order == "F" else 1][:8], np.ones(8, bool)
+    return [*function(grid, row, flags, 4), flags]
+
+
+@pytest.mark.parametrize(("kind", "order"), [("f8", "C"), ("i2", "F")])
+def test_a_kernel_does_what_python_does(kind, order):
+    np.testing.assert_equal(juggled(kernel(juggle), kind, order), juggled(juggle, kind, order))
+
+
+def test_a_kernel_neither_keeps_nor_frees_its_arguments():
+    inner = kernel(lambda x, whole: x if whole else x[1:])
+    outer, x = kernel(lambda x, whole: inner(x, whole)), np.ones(3)
+    before = sys.getrefcount(x)
+    assert [len(outer(x, whole)) for whole in (True, False) * 5] == [3, 2] * 5
+    assert sys.getrefcount(x) == before
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1")
+def test_the_tests_check_a_kernel_s_bounds():
+    with pytest.raises(IndexError):
+        kernel(lambda x: x[1, -4])(np.ones((2, 3)))

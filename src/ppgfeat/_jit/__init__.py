@@ -1,14 +1,17 @@
 """`kernel`, the one way in which a loop gets compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import CPUDispatcher
 
 from ppgfeat._jit.cache import KernelCache
-from ppgfeat._jit.shortcuts import KNOWN_NUMBA, QuickDispatcher
+
+# The shortcuts halve the time that compiling takes. Widen the range when tests/test_jit.py passes with a new release.
+KNOWN_NUMBA = (0, 62) <= numba.version_info.short <= (0, 68)
+if KNOWN_NUMBA:
+    from ppgfeat._jit.shortcuts import QuickDispatcher
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -20,7 +23,7 @@ OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-KERNELS: list[CPUDispatcher] = []  # of the modules imported so far
+KERNELS: list[Any] = []  # of the modules imported so far
 
 
 def kernel(function: F) -> F:
@@ -31,8 +34,7 @@ def kernel(function: F) -> F:
     """
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    dispatcher = QuickDispatcher if KNOWN_NUMBA else CPUDispatcher
-    compiled = dispatcher(function, targetoptions=dict(OPTIONS))
+    compiled = QuickDispatcher(function, dict(OPTIONS)) if KNOWN_NUMBA else numba.jit(**OPTIONS)(function)
     compiled._cache = KernelCache(compiled)
     KERNELS.append(compiled)
     return cast(F, compiled)

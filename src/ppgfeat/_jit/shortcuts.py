@@ -6,16 +6,18 @@ This overrides parts of numba that are not public, so it is used only with the r
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import CodeType
 from typing import Any
 
-import numba
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.typed_passes import NativeLowering, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
-KNOWN_NUMBA = (0, 62) <= numba.version_info.short <= (0, 68)
+from ppgfeat._jit.lowering import LeanLowering
 
 _resolved: dict[object, Any] = {}  # the signature of each operator or function, by its arguments' types
 
@@ -79,6 +81,16 @@ class _Compiler(Compiler):
         super().__init__(*args)
         self.state.library = self.library_class(self.state.targetctx.codegen(), "kernel")
         self.state.library.enable_object_caching()
+
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        needless = {NopythonRewrites}  # it fuses array expressions, and kernels are loops
+        if not any(isinstance(constant, CodeType) for constant in self.state.func_id.code.co_consts):
+            needless.add(InlineClosureLikes)
+        passes = [(step, text) for step, text in pipeline.passes if step not in needless]
+        pipeline.passes = [(LeanLowering if step is NativeLowering else step, text) for step, text in passes]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _CalleeCompiler(_Compiler):
