@@ -14,7 +14,6 @@ from ppgfeat.beats.polarity import POLARITIES, Polarity
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.bands import Bands, as_bands
 from ppgfeat.features.catalogue import COLUMNS, Features, given, select
-from ppgfeat.features.per_window.variability_frequency import with_short_names
 from ppgfeat.features.summaries import Summaries, as_summaries
 from ppgfeat.features.tables import beat_features
 from ppgfeat.features.window_table import window_features
@@ -113,7 +112,8 @@ class Extraction:
         """The name and type of every column that a table can have."""
         if self.window is None:
             return {"time": float, "quality": float, "good": bool} | dict.fromkeys(self.columns, float)
-        return {"time": float, "n_beats": np.int64, "quality": float} | dict.fromkeys(self._headings.values(), float)
+        names = column_names([COLUMNS[name] for name in self.columns], self.summary)
+        return {"time": float, "n_beats": np.int64, "quality": float} | dict.fromkeys(names, float)
 
     def read(self, path: Path) -> Recording:
         """Read a file."""
@@ -135,14 +135,7 @@ class Extraction:
         if self.window is None:
             return beat_features(recording.ppg, recording.fs, columns, **options)
         options |= {"at": self.at, "summary": self.summary, "bands": self.bands}
-        table = window_features(recording.ppg, recording.fs, columns, self.window, self.step, **options)
-        return table.set_axis([self._headings.get(name, name) for name in table], axis="columns")
-
-    @cached_property
-    def _headings(self) -> dict[str, str]:
-        """What `window_features` calls each column when given `columns`, and when given `features`."""
-        names = column_names([COLUMNS[name] for name in self.columns], self.summary)
-        return dict(zip(names, with_short_names(names, self.features), strict=True))
+        return window_features(recording.ppg, recording.fs, columns, self.window, self.step, **options)
 
     def _red(self, recording: Recording) -> FloatArray | None:
         if self.red is None:
