@@ -10,9 +10,15 @@ extra_css: [tables.css]
 
 nav:
   - Getting started: index.md
+  - From a file to a result:
+      - Variability around events: guide-events.md
+      - Pulse shape across a cohort: guide-cohort.md
+      - A wearable in exercise: guide-exercise.md
   - Guides:
       - Files: files.md
       - Quality: quality.md
+      - See and correct every beat: viewer.md
+      - Waveforms and pulses as arrays: waveforms.md
       - scikit-learn and blood pressure: blood-pressure.md
       - Streams and cohorts: streams-and-cohorts.md
       - Command line and plots: command-line.md

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import ppgfeat
-from benchmarks.browser import headless_browser
+from benchmarks.browser import NoBrowserError, headless_browser
 from benchmarks.printing import show
 
 FRAMES = 60
@@ -41,13 +41,20 @@ def measure(browser, path):
     return row
 
 
-def main(data=None):
+def measure_pages():
     hour, rows = ppgfeat.simulate(3600, 125, noise=0.03, motion=0.05).ppg, []
     with tempfile.TemporaryDirectory() as folder, headless_browser() as browser:
         for hours in (1, 8, 30):
             path = ppgfeat.report.write_report(ppgfeat.Recording(np.tile(hour, hours), 125), Path(folder, "page.html"))
             rows.append({"hours at 125 Hz": hours, **measure(browser, path)})
-    show("The viewer", rows)
+    return rows
+
+
+def main(data=None):
+    try:
+        show("The viewer", measure_pages())
+    except NoBrowserError as error:
+        print(f"\nThe viewer is left out: {error}")
 
 
 if __name__ == "__main__":

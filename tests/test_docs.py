@@ -6,8 +6,11 @@ import shlex
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
+from numpy.testing import assert_allclose
 
 import ppgfeat
 from ppgfeat.cli import main
@@ -28,10 +31,8 @@ def _scratch(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.compiled
-@pytest.mark.usefixtures("_scratch")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_of_a_page_run_in_order(page):
+def run_examples(page):
+    """Run a page's examples in order, and return the names that they leave."""
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if "GRURegressor" in code and not find_spec("torch"):
@@ -41,6 +42,46 @@ def test_the_examples_of_a_page_run_in_order(page):
         for line in code.splitlines() if language == "console" else ():
             result = CliRunner().invoke(main, shlex.split(line)[1:])
             assert result.exit_code == 0, f"{line}: {result.output}"
+    return names
+
+
+@pytest.mark.compiled
+@pytest.mark.usefixtures("_scratch")
+@pytest.mark.parametrize("page", [page for page in PAGES if not page.match("guide-*")], ids=lambda page: page.name)
+def test_the_examples_of_a_page_run_in_order(page):
+    run_examples(page)
+
+
+@pytest.mark.compiled
+@pytest.mark.usefixtures("_scratch")
+def test_the_events_guide_recovers_the_simulated_changes():
+    left = run_examples(ROOT / "docs/guide-events.md")
+    for table, blocks, start in (left["before"], left["blocks"][::2], 20), (left["during"], left["blocks"][1::2], 15):
+        upstrokes = [block.truth.upstroke / block.fs for block in blocks]
+        intervals = [np.diff(times[times.between(start, start + 90)]) for times in upstrokes]
+        assert_allclose(table.heart_rate, [60 / true.mean() for true in intervals], atol=1)
+        assert_allclose(table.rmssd, [np.sqrt(np.mean(np.diff(true) ** 2)) for true in intervals], rtol=0.25)
+    assert_allclose(pd.read_csv("during.csv").rmssd, left["during"].rmssd)
+
+
+@pytest.mark.compiled
+@pytest.mark.usefixtures("_scratch")
+def test_the_cohort_guide_finds_the_delay_falling_with_age():
+    left = run_examples(ROOT / "docs/guide-cohort.md")
+    table = left["table"].sort_values("age")
+    assert len(table) == 24
+    assert 1 < left["slope"] / -0.0025 < 2  # steeper than simulated: a summit moves forward as it climbs a slope
+    assert table.has_diastolic_peak.iloc[[0, -1]].tolist() == [1, 0]
+
+
+@pytest.mark.compiled
+@pytest.mark.usefixtures("_scratch")
+def test_the_exercise_guide_follows_the_heart_and_not_the_steps():
+    left = run_examples(ROOT / "docs/guide-exercise.md")
+    rate = left["rate"]
+    assert rate.good.mean() > 0.8
+    assert abs(rate.heart_rate - left["true"])[rate.good].mean() < 2
+    assert_allclose(pd.read_csv("rate.csv").heart_rate, rate.heart_rate, atol=0.1)
 
 
 @pytest.mark.compiled

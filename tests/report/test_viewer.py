@@ -1,5 +1,6 @@
 """The viewer, driven by mouse and keys in a headless browser."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -137,8 +138,8 @@ def test_the_table_shows_the_corrections_and_no_others(visit, tmp_path):
     saved = user.save(tmp_path)
 
     def table(path):
-        corrected = ppgfeat.read_beats(path, -made.ppg, FS)
-        return ppgfeat.beat_features(-made.ppg, FS, "kurylyak", beats=corrected).drop(columns="quality")
+        text = run("extract", source, "--beats", path, "-f", "kurylyak")
+        return pd.read_csv(io.StringIO(text)).drop(columns="quality")
 
     before, after = table(given), table(saved)
     assert saved.name == "finger.beats.csv"

@@ -21,7 +21,7 @@ from ppgfeat.plot import style
 from ppgfeat.recording import Recording
 from ppgfeat.report.pages import picture, render
 
-LONGEST_VIEWED = 30  # hours: a day's recording with time to spare, in a page of about 45 MB
+LONGEST_VIEWED = 30  # hours: a day's recording with time to spare, in a page of about 50 MB
 BLOCK = 64  # samples that share a scale: at most 0.64 s, so that a byte resolves a pixel even beside an artefact
 MISSING = 255  # the byte for a gap; those under it run from a block's lowest sample to its highest
 FRAME_HEIGHT = 790  # pixels
