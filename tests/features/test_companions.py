@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import resample_poly
 
 from ppgfeat import beat_features, simulate
 from ppgfeat.beats import find_r_peaks
@@ -64,3 +65,68 @@ def test_no_r_interval_crosses_a_gap_even_at_a_low_rate():
     peaks = find_r_peaks(np.where(np.arange(1920) // 200 == 4, np.nan, made.ecg), 64)
     assert np.isnan(peaks.interval).sum() == 2
     assert_allclose(peaks.interval[~np.isnan(peaks.interval)], 60 / 70, rtol=0.1)
+
+
+def without_heartbeats(kind, count, fs):
+    random, time = np.random.default_rng(0), np.arange(count) / fs
+    noise = random.standard_normal(count)
+    return {
+        "white noise": noise,
+        "drift": noise.cumsum(),
+        "muscle": noise * (1.1 + np.sin(2.5 * time)) ** 2,
+        "hum": np.sin(2 * np.pi * 50 * time),
+        "noisy hum": np.sin(2 * np.pi * 60 * time) + 0.05 * noise,
+    }[kind]
+
+
+@pytest.mark.parametrize("fs", [125, 500])
+@pytest.mark.parametrize("kind", ["white noise", "drift", "muscle", "hum", "noisy hum"])
+def test_an_ecg_without_heartbeats_gives_nan(kind, fs):
+    made = simulate(60, fs)
+    table = beat_features(made.ppg, fs, "ecg", ecg=without_heartbeats(kind, len(made.ppg), fs))
+    assert len(table) > 60
+    assert table.iloc[:, 3:].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("kind", ["white noise", "hum"])
+def test_a_stretch_without_heartbeats_costs_only_itself(kind):
+    made = simulate(60)
+    ecg = made.ecg + 0.3 * without_heartbeats("noisy hum", 7500, 125)
+    ecg[2500:3750] = 0.3 * without_heartbeats(kind, 1250, 125)
+    table = with_truth(made, ecg=ecg)
+    assert table[table.time.between(21, 29.5)].pat_foot.isna().all()
+    assert table[~table.time.between(19, 33)].pat_foot.notna().all()
+    assert_allclose(table.ecg_heart_rate.dropna(), 70, rtol=0.15)
+
+
+@pytest.mark.parametrize("seconds", [1.2, 2, 10])
+@pytest.mark.parametrize("noise", [0, 0.001])
+def test_no_r_interval_crosses_a_flat_stretch(seconds, noise):
+    made = simulate(60)
+    ecg, flat = made.ecg.copy(), slice(2500, 2500 + round(seconds * 125))
+    ecg[flat] = noise * without_heartbeats("white noise", len(ecg[flat]), 125)
+    intervals = find_r_peaks(ecg, 125).interval
+    assert_allclose(intervals[~np.isnan(intervals)], 60 / 70, rtol=0.15)
+    assert np.isfinite(intervals).sum() > (57 - seconds) * 70 / 60 - 3
+
+
+def test_an_ectopic_complex_between_normal_ones_is_kept():
+    made = simulate(30, 250)
+    ecg, odd = made.ecg.copy(), round(made.truth.r_peak[15])
+    ecg[odd - 40 : odd + 41] = np.sin(np.linspace(-1, 1, 81) * 3 * np.pi) * np.hanning(81) * 1.5
+    assert len(find_r_peaks(ecg, 250).position) == len(find_r_peaks(made.ecg, 250).position)
+
+
+def test_spikes_that_keep_no_time_with_the_pulses_give_no_arrival_times():
+    made = simulate(120)
+    flicker = (np.random.default_rng(0).random(len(made.ppg)) < 0.015).astype(float)
+    assert beat_features(made.ppg, 125, "pat_foot", ecg=flicker).pat_foot.isna().all()
+
+
+def test_a_rate_too_low_for_a_qrs_complex_keeps_its_time_but_not_its_shape():
+    made = simulate(60, 500)
+    ppg, ecg = (resample_poly(x, 1, 20, padtype="line") for x in (made.ppg, made.ecg))
+    table = beat_features(ppg, 25, "ecg", ecg=ecg)
+    assert table[["r_amplitude", "qrs_duration"]].isna().all(axis=None)
+    assert table.pat_peak.notna().mean() > 0.9
+    assert table.pat_peak.median() == pytest.approx((made.truth.peak - made.truth.r_peak).median() / 500, abs=0.01)

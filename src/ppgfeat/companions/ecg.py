@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppgfeat._checks import FloatArray, IntArray, as_signal, require
+from ppgfeat._checks import BoolArray, FloatArray, IntArray, as_signal, require
 from ppgfeat._interpolation import vertex
 from ppgfeat._jit import kernel
 from ppgfeat.beats.detection import as_pulse_rate
+from ppgfeat.companions.complexes import R_REACH, are_complexes, around, hide_beats
 from ppgfeat.preprocess.gaps import unbroken_runs
 
 SLOWEST_ECG = 100.0  # Hz; the detector's band-pass needs this, so slower signals are interpolated
+SLOWEST_FOR_SHAPE = 95.0  # Hz; fewer samples make a QRS complex look low and wide
 SHORTEST_ECG = 2.0  # s that the detector needs to learn its thresholds
-R_REACH = 0.06  # s between a detection and the R peak
 QS_REACH = 0.08  # s between the R peak and the Q or S trough
 BASELINE_REACH = 0.2  # s either side whose median is the isoelectric level
 
@@ -30,8 +31,9 @@ class RPeaks(NamedTuple):
         The distance from the isoelectric level, in the ECG's unit, whichever way the lead points.
     qrs_duration : ndarray
         Seconds from the Q trough to the S trough, which is shorter than the clinical onset to end.
+        Like `amplitude`, it is NaN at a rate under 95 Hz.
     interval : ndarray
-        Seconds since the previous R peak; NaN at the start and after a gap.
+        Seconds since the previous R peak; NaN at the start, after a gap, noise or a flat stretch, and if over 3.
     """
 
     position: FloatArray
@@ -41,42 +43,58 @@ class RPeaks(NamedTuple):
 
 
 def find_r_peaks(ecg: ArrayLike, fs: float) -> RPeaks:
-    """Find the R peaks with SleepECG's detector, and measure each QRS complex. Needs the ``ecg`` extra."""
+    """Find the R peaks with SleepECG's detector, and measure each QRS complex. Needs the ``ecg`` extra.
+
+    Noise, hum and a flat line give no peaks.
+    """
     signal, fs = as_signal(ecg, "ecg"), as_pulse_rate(fs)
     require("sleepecg", "ecg")
     runs = [np.empty((4, 0))]
     for start, stop in zip(*unbroken_runs(signal), strict=True):
-        position, amplitude, duration = _measure_run(signal[start:stop], fs)
-        runs.append(np.array([start + position, amplitude, duration, np.diff(position, prepend=np.nan) / fs]))
-    return RPeaks(*np.concatenate(runs, axis=1))
+        found = _measure_run(signal[start:stop], fs)
+        runs.append(np.array(found._replace(position=start + found.position)))
+    peaks = RPeaks(*np.concatenate(runs, axis=1))
+    if fs < SLOWEST_FOR_SHAPE:
+        peaks.amplitude[:] = peaks.qrs_duration[:] = np.nan
+    return peaks
 
 
-def _measure_run(x: FloatArray, fs: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-    detections = _detections(x, fs)
-    if not len(detections):
-        return np.empty(0), np.empty(0), np.empty(0)
+def _measure_run(x: FloatArray, fs: float) -> RPeaks:
+    detections, genuine = _detections(x, fs)
+    if not genuine.any():
+        return RPeaks(*np.empty((4, 0)))
 
-    def around(seconds: float) -> IntArray:
-        return np.clip(detections[:, None] + np.arange(-round(seconds * fs), round(seconds * fs) + 1), 0, len(x) - 1)
-
-    level, near = np.median(x[around(BASELINE_REACH)], axis=1), around(R_REACH)
-    heights = x[near] - level[:, None]
-    sign = 1.0 if np.median(1.5 * heights.max(axis=1) + heights.min(axis=1)) >= 0 else -1.0  # favour R over S
-    tops, first = np.unique(near[np.arange(len(near)), (sign * heights).argmax(axis=1)], return_index=True)
+    tops, amplitude, sign = _summits(x, fs, detections[genuine])
+    tops, first = np.unique(tops, return_index=True)
     position, width = _complexes(sign * x, tops, round(QS_REACH * fs))
-    return position, sign * (x[tops] - level[first]), width / fs
+    unbroken = (np.diff(np.flatnonzero(genuine))[first[1:] - 1] == 1) & ~hide_beats(x, fs, tops, np.median(amplitude))
+    interval = np.append(np.nan, np.where(unbroken, np.diff(position), np.nan))
+    return RPeaks(position, amplitude[first], width / fs, interval / fs)
 
 
-def _detections(x: FloatArray, fs: float) -> IntArray:
+def _summits(x: FloatArray, fs: float, detections: IntArray) -> tuple[IntArray, FloatArray, float]:
+    """Return the sample and the height of each detection's R peak, and which way the lead points."""
+    level = np.median(around(x, detections, BASELINE_REACH * fs), axis=1)
+    heights = around(x, detections, R_REACH * fs) - level[:, None]
+    sign = 1.0 if np.median(1.5 * heights.max(axis=1) + heights.min(axis=1)) >= 0 else -1.0  # favour R over S
+    tops = np.clip(detections + (sign * heights).argmax(axis=1) - heights.shape[1] // 2, 0, len(x) - 1)
+    return tops, sign * (x[tops] - level), sign
+
+
+def _detections(x: FloatArray, fs: float) -> tuple[IntArray, BoolArray]:
+    """Return the samples at which the detector fires, and which of those are heartbeats."""
     from scipy.signal import resample_poly
     from sleepecg import detect_heartbeats
 
+    nothing = np.empty(0, np.int64), np.empty(0, bool)
     changes = np.flatnonzero(x != x[0])
     if not len(changes) or len(x) - changes[0] < SHORTEST_ECG * fs:
-        return np.empty(0, np.int64)
+        return nothing
     up = math.ceil(SLOWEST_ECG / fs)
     scaled = (x - np.median(x)) / np.ptp(x)
-    return detect_heartbeats(resample_poly(scaled, up, 1) if up > 1 else scaled, fs * up) // up
+    fine = resample_poly(scaled, up, 1) if up > 1 else scaled
+    found = detect_heartbeats(fine, fs * up)
+    return (found // up, are_complexes(fine, fs * up, found)) if len(found) else nothing
 
 
 @kernel

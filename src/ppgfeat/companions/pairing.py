@@ -13,6 +13,7 @@ LAG_STEP = 0.02  # s
 TOLERANCE = 0.2  # s by which a pulse's own lag may differ from the recording's
 WORST_MISMATCH = 0.05  # s; intervals that differ by more are simply unlike
 MOST_INTERVALS = 1500  # on which the lag is judged
+FEWEST_INTERVALS = 8  # on which two signals can be judged unrelated
 PREFERENCE = (0.0005, 0.02)  # s of mismatch per s from the likely lag: always, and over the number of intervals
 
 
@@ -20,7 +21,8 @@ def pair(beats: Beats, heartbeats: FloatArray, earliest: float, likely: float, l
     """Return, for each pulse, the index of its heartbeat, or -1.
 
     `heartbeats` are in seconds, and an upstroke follows its heartbeat by `earliest` to `latest`
-    seconds. Where the rhythm is too steady to tell, the lag nearest to `likely` is taken.
+    seconds. Where the rhythm is too steady to tell, the lag nearest to `likely` is taken. Heartbeats
+    that do not keep time with the pulses are paired with none.
     """
     times = beats.upstroke / beats.fs
     if not len(times) or not len(heartbeats):
@@ -34,13 +36,19 @@ def pair(beats: Beats, heartbeats: FloatArray, earliest: float, likely: float, l
     mismatch = np.where(near, np.minimum(abs(own[1] - own[0]), WORST_MISMATCH), WORST_MISMATCH).mean(axis=1)
     typical = np.median(own[0], axis=1)
     best = np.argmin(mismatch + (PREFERENCE[0] + PREFERENCE[1] / len(first)) * abs(typical - likely))
-    if not near[best].any():
+    if not near[best].any() or _unrelated(own[0][best], own[1][best], lags[best, 0]):
         return np.full(len(times), -1)
 
     expected = times - np.median(own[0][best][near[best]])
     partner = _nearest(expected, heartbeats)
     mutual = _nearest(heartbeats, expected)[partner] == np.arange(len(times))
     return np.where(mutual & (abs(expected - heartbeats[partner]) < TOLERANCE), partner, -1)
+
+
+def _unrelated(first: FloatArray, second: FloatArray, lag: float) -> bool:
+    """Tell whether adjacent pulses mostly follow their heartbeats by unlike times, as they would by chance."""
+    changes = abs(second - first)[(abs(first - lag) < TOLERANCE) & (abs(second - lag) < TOLERANCE)]
+    return len(changes) >= FEWEST_INTERVALS and bool(np.median(changes) > WORST_MISMATCH)
 
 
 def _nearest(times: FloatArray, among: FloatArray) -> IntArray:
