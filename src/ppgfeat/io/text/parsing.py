@@ -56,6 +56,7 @@ def read_plain_table(head: bytes, file: Path, decimal: str | None) -> Table | No
     layout = find_layout(lines, find_separator(lines, decimal))
     notes: list[str] = []
     marks, options = _parser_options(layout, lines, decimal, notes)
+    options["skipinitialspace"] = any(" " in line for line in lines[layout.first :])  # it slows pandas by a third
     try:
         with foreign_warnings():
             frame = pd.read_csv(file.absolute(), skiprows=layout.first, compression=None, **options)
