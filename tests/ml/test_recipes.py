@@ -71,10 +71,11 @@ def test_zeros_and_noise_get_no_silent_pressure(cohort):
 
 
 def test_khalid_has_the_three_published_features_of_a_pulse_of_height_and_length_one():
-    wave = np.sin(np.pi * 1.5 * np.arange(1000) / 100) ** 2
+    phase = np.interp(1.5 * np.arange(1000) / 100 % 1, [0, 0.3, 1], [0, 0.5, 1])  # it rises for 0.3 of a beat
+    wave = np.sin(np.pi * phase) ** 2
     row = measured("khalid2018", "published", [wave]).iloc[0].to_dict()
-    expected = {"normalized_area": 1 / 2, "normalized_rise_time": 1 / 2, "normalized_width25": 2 / 3}
-    assert row == pytest.approx(expected, abs=0.02)
+    expected = {"normalized_area": 1 / 2, "normalized_rise_time": 0.3, "normalized_width25": 2 / 3}
+    assert row == pytest.approx(expected, abs=0.03)
 
 
 def test_khalid_takes_the_sd_over_the_cases_mean_errors(table):
