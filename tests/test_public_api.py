@@ -14,7 +14,20 @@ import ppgfeat
 from ppgfeat import cli, ml
 from ppgfeat.simulation import Simulation
 
-MODULES = ["", ".beats", ".datasets", ".io", ".ml", ".plot", ".preprocess", ".pulse", ".report", ".spectra", ".stats"]
+MODULES = [
+    "",
+    ".beats",
+    ".datasets",
+    ".io",
+    ".ml",
+    ".oximetry",
+    ".plot",
+    ".preprocess",
+    ".pulse",
+    ".report",
+    ".spectra",
+    ".stats",
+]
 PICKLED = [  # and the public classes
     *("defaults.squash", "recipes._LeaveOneOutIfFew", "regressor._ZeroEmptyColumns"),
     *("wrapping._NamedColumns", "wrapping._PerTarget", "wrapping._ZeroEmptyColumns"),

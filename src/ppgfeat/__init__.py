@@ -8,7 +8,7 @@ from importlib import import_module as _import_module
 __version__ = "0.1.0"
 
 _SUBMODULES = (
-    *("batch", "beats", "datasets", "features", "io", "ml", "plot"),
+    *("batch", "beats", "datasets", "features", "io", "ml", "oximetry", "plot"),
     *("preprocess", "pulse", "report", "spectra", "stats"),
 )
 _HOMES = {

@@ -4,6 +4,7 @@ from . import datasets as datasets
 from . import features as features
 from . import io as io
 from . import ml as ml
+from . import oximetry as oximetry
 from . import plot as plot
 from . import preprocess as preprocess
 from . import pulse as pulse

@@ -20,9 +20,8 @@ def _ratio(a: Analysis) -> FloatArray:
     """
     red = _pulses(a, a.red) / _level(a, a.red)[:, None]  # type: ignore[arg-type]
     infrared = _pulses(a, a.raw) / _level(a, a.raw)[:, None]
-    shared, red_power, infrared_power = (
-        (x * y).sum(axis=1) for x, y in ((red, infrared), (red, red), (infrared, infrared))
-    )
+    shared = (red * infrared).sum(axis=1)
+    red_power, infrared_power = (red**2).sum(axis=1), (infrared**2).sum(axis=1)
     alike = shared > LEAST_CORRELATION * np.sqrt(red_power * infrared_power)
     return np.where(alike, shared / infrared_power, np.nan)
 
