@@ -58,6 +58,12 @@ def test_rejections_are_counted_by_reason(report, recording):
     assert re.search(r"(?s)>5</td><td>noise hides.*>2</td><td>the sensor is clipped", page)
 
 
+def test_a_report_warns_when_few_pulses_are_good(report, recording):
+    beats = ppgfeat.find_beats(recording.ppg, 125)
+    assert "Very little is usable" in report(recording, beats=replace(beats, good=np.arange(len(beats)) < 3))
+    assert 'class="alert">Very little' not in report(recording, beats=beats)
+
+
 @pytest.mark.compiled
 def test_the_page_of_an_hour_is_small_even_at_a_high_rate(tmp_path):
     hour = ppgfeat.Recording(np.tile(ppgfeat.simulate(60, 999, noise=0.02).ppg, 60), 999)

@@ -62,7 +62,7 @@ def _overview(seconds: float) -> figure:
     window.level = "overlay"  # a layer of its own, so that moving it repaints nothing else
     chart.add_layout(window)
     size, symbol = time_unit(seconds)
-    ticks = MaxNLocator(6, steps=[1, 2, 3, 5, 10]).tick_values(0, seconds / size).tolist()
+    ticks = [float(tick) for tick in MaxNLocator(6, steps=[1, 2, 3, 5, 10]).tick_values(0, seconds / size)]
     chart.xaxis.ticker = [tick * size for tick in ticks]
     chart.xaxis.major_label_overrides = {tick * size: f"{tick:g} {symbol}" for tick in ticks}
     _listen(chart, OVERVIEW_GESTURES)

@@ -27,6 +27,7 @@ SPECTRUM = 24.0  # s of signal from which the spectrum is chosen
 TREND_WINDOW = 60.0  # s; recordings of under five such windows show each pulse instead
 TREND_SIZE = (style.SQUARE[0], 2.3)  # inches
 MOST_TREND_POINTS = 600
+BARELY_USABLE = 0.1  # of the time; with less, the good pulses may be noise that passed by chance
 FATES = {  # what became of each second: its colour, and the words for it
     "good": (style.BLUE, "good pulses"),
     "rejected": (style.ORANGE, "rejected pulses"),
@@ -41,7 +42,7 @@ KEY_FEATURES = {
     "sut": "From the foot to the systolic peak",
     "width50": "How long the pulse stays above half its height",
     "amplitude": "Height of the systolic peak, in the recording's unit",
-    "perfusion": "The pulse's size against the steady light level",
+    "perfusion": "The pulse's size against the steady light level; meaningless if the device has filtered that away",
     "reflection_index": "Height of the diastolic peak over that of the systolic",
     "b_over_a": "The second derivative's b wave over its a wave",
     "aging_index": "(b - c - d - e) / a, of the second derivative's waves",
@@ -84,6 +85,7 @@ def write_report(
         length=duration(recording.seconds),
         beats=beats,
         usable=seconds["good"] / recording.seconds,
+        barely_usable=seconds["good"] < BARELY_USABLE * recording.seconds,
         headline=[(quantity(name).label, number(overall[name] * quantity(name).factor)) for name in HEADLINE],
         viewer=viewer_content(ppg, analysis, path.stem),
         fates=[(*FATES[kind], span / recording.seconds, duration(span)) for kind, span in seconds.items() if span],
@@ -134,7 +136,8 @@ def _trend_pictures(ppg: FloatArray, beats: Beats, table: pd.DataFrame) -> list[
         window = max(TREND_WINDOW, length / MOST_TREND_POINTS)
         names, each = ["heart_rate", "rmssd", "respiratory_rate", *names[1:]], f"in each {window:.0f} s"
         table = window_features(ppg, beats.fs, names, window, beats=beats)
-    return [picture(f"{quantity(name).label} {each}", TREND_SIZE, partial(_trend, table, name)) for name in names]
+    measured = [name for name in names if table[name].notna().any()]
+    return [picture(f"{quantity(name).label} {each}", TREND_SIZE, partial(_trend, table, name)) for name in measured]
 
 
 def _trend(table: pd.DataFrame, name: str, ax: Axes) -> None:

@@ -72,11 +72,11 @@ def view(
     if isinstance(recording, Recording):
         if fs not in (None, recording.fs):
             raise ValueError(f"fs is {fs!r} but the recording's is {recording.fs:g}; leave fs out")
-        recording, fs = recording.ppg, recording.fs
+        fs = recording.fs
     if fs is None:
         raise TypeError("fs is needed with samples; pass the sampling rate in Hz, or a ppgfeat.Recording")
     require("bokeh", "plot")
-    ppg = as_signal(recording)
+    ppg = as_signal(recording.ppg if isinstance(recording, Recording) else recording)
     analysis = analyse(ppg, fs, polarity=polarity, beats=beats)
     warn_unless_given(analysis, beats)
     return View(render("notebook.html", title=name, viewer=viewer_content(ppg, analysis, name)))
