@@ -154,6 +154,7 @@ def _with_slivers(beats: Beats, owner: IntArray, peaks: IntArray) -> tuple[Beats
 
 def _warn_of_lost(lost: IntArray, signal: FloatArray, fs: float) -> None:
     """Warn of the peaks that got no pulse, but for the one on each side of a run that its end may cut off."""
+    lost = lost[~np.isnan(signal[lost])]  # a peak in a gap is no mistake
     starts, stops = unbroken_runs(signal)
     edges = np.sort(np.r_[0, starts, stops, len(signal)])
     nearest = np.searchsorted((edges[1:] + edges[:-1]) / 2, lost)
