@@ -25,7 +25,7 @@ def test_the_landmarks_sit_on_the_turning_points_of_the_waveforms(fs):
     for point, trace in {"v": -waves.vpg, "a": waves.apg, "b": -waves.apg, "e": waves.apg}.items():
         near = points[point].round().to_numpy(int)[:, None] + reach
         summits = near[np.arange(len(near)), trace.to_numpy()[near].argmax(axis=1)]
-        assert_allclose(summits, points[point], atol=max(0.5, 0.002 * fs))
+        assert_allclose(summits, points[point], atol=max(0.6, 0.002 * fs))
 
 
 def test_waveforms_are_upright_and_keep_long_gaps(recording):

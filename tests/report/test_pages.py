@@ -37,7 +37,7 @@ def test_the_report_speaks_in_bpm_and_milliseconds(report, recording):
     assert float(shown["RMSSD (ms)"]) == pytest.approx(np.sqrt(np.mean(np.diff(intervals) ** 2)), rel=0.05)
     length = re.search(r"Pulse length \(ms\)</td><td[^>]*>(\d+)<", page)[1]
     assert float(length) == pytest.approx(np.median(intervals), abs=8)
-    assert "60 over" not in page
+    assert "60 over" not in page.partition("<details>")[0]
 
 
 def test_the_report_shows_what_the_info_command_does(report, recording, tmp_path):

@@ -151,7 +151,6 @@ def _summary(table: pd.DataFrame) -> list[tuple[str, ...]]:
     rows = []
     for name, quartiles in table.quantile([0.5, 0.25, 0.75]).items():
         label, factor = quantity(name)
-        rows.append(
-            (label, *map(number, quartiles * factor), name, KEY_FEATURES.get(name, COLUMNS[name][1].definition))
-        )
+        meaning = KEY_FEATURES.get(name, COLUMNS[name][1].definition.replace("`", ""))
+        rows.append((label, *map(number, quartiles * factor), name, meaning))
     return rows
