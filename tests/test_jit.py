@@ -42,6 +42,7 @@ def is_loaded(compiled):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr("ppgfeat._jit.KERNELS", [])
     return tmp_path / "cache"
 
 
@@ -143,3 +144,25 @@ def test_a_kernel_neither_keeps_nor_frees_its_arguments():
 def test_the_tests_check_a_kernel_s_bounds():
     with pytest.raises(IndexError):
         kernel(lambda x: x[1, -4])(np.ones((2, 3)))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_spare_core_compiles_ahead_in_a_process_that_ends_with_ours(folder, monkeypatch, threads):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", str(threads))
+    note = folder.with_name("pid")
+    ahead = f"import os, pathlib, time; pathlib.Path({str(note)!r}).write_text(str(os.getpid())); time.sleep(60)"
+    code = f"""
+import pathlib, time
+from ppgfeat._jit import ahead
+ahead.PROGRAM = {ahead!r}
+note = pathlib.Path({str(note)!r})
+vertex(0.0, 1.0, 1.0)
+deadline = time.monotonic() + {60 if threads > 1 else 1}
+while not (note.exists() and note.read_text()) and time.monotonic() < deadline:
+    time.sleep(0.02)
+"""
+    assert python(code, folder).wait() == 0
+    assert note.exists() == (threads > 1)
+    if threads > 1 and os.name == "posix":
+        with pytest.raises(ProcessLookupError):
+            os.kill(int(note.read_text()), 0)

@@ -44,6 +44,16 @@ def test_a_new_process_compiles_nothing_on_the_usual_paths():
     assert needed <= compiled
 
 
+def test_what_is_compiled_ahead_and_the_detector_make_up_a_table():
+    ahead = signatures_after("from ppgfeat.warmup import compile_measurements; compile_measurements()")
+    detector, table = (
+        signatures_after(f"import ppgfeat; ppgfeat.{name}(ppgfeat.simulate().ppg, 125)")
+        for name in ("find_beats", "beat_features")
+    )
+    assert ahead | detector == table
+    assert not any(name.startswith("ppgfeat.beats") for name in ahead)
+
+
 def test_the_command_names_the_folder_or_says_that_nothing_was_saved(monkeypatch):
     monkeypatch.setattr(warmup, "RATES", (125,))
     assert "compiled code is in" in CliRunner().invoke(compile_kernels).stderr

@@ -8,7 +8,7 @@ import numpy as np
 from ppgfeat._checks import collecting_warnings
 from ppgfeat._jit import KERNELS
 from ppgfeat._jit.cache import cache_folders
-from ppgfeat.beats import beats_from_peaks, find_beats
+from ppgfeat.beats import Beats, beats_from_peaks, find_beats
 from ppgfeat.features import beat_features, window_features
 from ppgfeat.features.catalogue import GROUPS
 from ppgfeat.features.waveform import pulse_matrix, waveforms
@@ -45,6 +45,14 @@ def compile_kernels() -> Path:
             "make room there, or name another folder in NUMBA_CACHE_DIR"
         )
     return used[0] if used else cache_folders()[0]
+
+
+def compile_measurements() -> None:
+    """Compile only what measures pulses, the slowest first, for a process that is busy compiling the detector."""
+    made = simulate(seconds=10)
+    onset, peak, offset = (made.truth[name].to_numpy(np.int64) for name in ("onset", "peak", "offset"))
+    beats = Beats(onset, peak, offset, made.truth.upstroke.to_numpy(), np.ones(len(peak)), peak > 0, made.fs)
+    beat_features(made.ppg, made.fs, ["sdppg", "gaussian", "all"], beats=beats)
 
 
 def _use_everything(fs: int) -> None:

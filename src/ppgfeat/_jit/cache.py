@@ -6,6 +6,7 @@ is named after all that went into it, so it is never stale and survives being co
 """
 
 import hashlib
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,6 +20,8 @@ from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
 from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
+
+from ppgfeat._jit.ahead import compile_ahead
 
 
 def cache_folders() -> list[Path]:
@@ -50,6 +53,8 @@ class KernelCache(NullCache):
                     compiled = CompileResult._rebuild(context, *payload)
                     self._folder = folder
                     return compiled
+        if any(map(_is_writable, cache_folders())):
+            compile_ahead()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -58,9 +63,8 @@ class KernelCache(NullCache):
         if compiled.library.has_dynamic_globals:  # addresses, which mean nothing to another process
             return
         name = self._name(signature, compiled.codegen)
-        for folder in cache_folders():
+        for folder in filter(_is_writable, cache_folders()):
             with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
                 files = IndexDataCacheFile(str(folder), name, None)
                 files.flush()  # the index may be the damaged one
                 files.save(name, compiled._reduce())
@@ -72,6 +76,12 @@ class KernelCache(NullCache):
         settings = numba.config.BOUNDSCHECK, numba.config.OPT, signature
         digest = hashlib.sha256(repr([tools, settings, *_ingredients(self._kernel)]).encode())
         return f"{self._kernel.__name__}-{digest.hexdigest()[:20]}"
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder.is_dir() and os.access(folder, os.W_OK)
 
 
 def _ingredients(value: Any) -> Iterator[object]:

@@ -1,5 +1,6 @@
 """From one file to its table, as the command line and `extract_files` both do it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -108,7 +109,7 @@ class Extraction:
         )
 
     @cached_property
-    def types(self) -> dict[str, type]:
+    def types(self) -> Mapping[str, type]:
         """The name and type of every column that a table can have."""
         if self.window is None:
             return {"time": float, "quality": float, "good": bool} | dict.fromkeys(self.columns, float)

@@ -1,0 +1,45 @@
+"""Putting a second core to work on the first call.
+
+numba compiles one kernel at a time. So while this process compiles those that find the beats, another
+one compiles those that measure them, into the same cache. Nothing waits for it or depends on it.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from multiprocessing import parent_process
+from pathlib import Path
+
+import numba
+
+PROGRAM = "from ppgfeat.warmup import compile_measurements; compile_measurements()"
+
+
+@cache
+def compile_ahead() -> None:
+    """Start the second process, at most once. It ends within seconds, and at the latest with this one."""
+    if not _may_start_a_process():
+        return
+    settings = {
+        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+        "NUMBA_CACHE_DIR": numba.config.CACHE_DIR,
+        "NUMBA_NUM_THREADS": "1",  # or it would start a third
+    }
+    with suppress(OSError):
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", PROGRAM],
+            env=os.environ | settings,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        atexit.register(lambda: (process.kill(), process.wait()))
+
+
+def _may_start_a_process() -> bool:
+    has_spare_core = numba.config.NUMBA_NUM_THREADS > 1 and parent_process() is None  # a pool fills the cores itself
+    is_plain_python = Path(sys.executable or "").name.startswith("python") and not hasattr(sys, "frozen")
+    return has_spare_core and is_plain_python
