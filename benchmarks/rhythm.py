@@ -1,5 +1,7 @@
 """Heart rate, RMSSD and breathing rate in 60 s windows, against the ECG, a chest strap and chest impedance."""
 
+from itertools import product
+
 import numpy as np
 from scipy import signal
 
@@ -11,6 +13,7 @@ from benchmarks.recordings import labelled, load
 
 WINDOW = 60
 SIMULATED_RATE = 50  # Hz
+DEPTH, DRIFT = 0.15, 0.03  # pulse heights by which simulated breaths and drift move the level and the gain
 LIBRARIES = ("ppgfeat", "NeuroKit2", "HeartPy")
 
 
@@ -70,27 +73,40 @@ def breathing(headers):
     return np.array(rows)
 
 
-def drifting(count, random):
-    """Return noise of unit size up to 0.8 Hz, whose power falls with the frequency, like the body's drifts."""
+def drifting(count, kind, random):
+    """Return noise of unit size: "pink" up to 0.8 Hz like the body's drifts, or "smooth" over 0.5 to 3 s."""
     freqs = np.fft.rfftfreq(count, 1 / SIMULATED_RATE)
-    noise = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * (freqs < 0.8) / np.sqrt(freqs + 0.01), count)
+    gains = {
+        "pink": (freqs < 0.8) / np.sqrt(freqs + 0.01),
+        "smooth": np.exp(-2 * (np.pi * random.uniform(0.5, 3) * freqs) ** 2),
+    }
+    noise = np.fft.irfft(np.fft.rfft(random.normal(size=count)) * gains[kind], count)
     return noise / noise.std()
 
 
-def simulated_breathing(depth, drift, records=100):
-    """Answer for a ventilator's breaths at 6 to 10 a minute, which fill for an eighth to a third of their cycle."""
+def lung_volume(into, filling, breath, random):
+    """Return the volume `into` seconds after the start of a breath that takes `filling` seconds to draw."""
+    if breath == "ventilator":
+        return np.where(into < filling, into / filling, np.exp((filling - into) / random.uniform(0.4, 1)))
+    return (breath == "gasp") * np.sin(np.pi * np.minimum(into / (2 * filling), 1)) ** 2
+
+
+def simulated_breathing(breath, drift, records=60):
+    """Answer for breaths at 6 to 10 a minute, drawn in an eighth to a third of their cycle."""
     random, ratios = np.random.default_rng(1), []
     for seed in range(records):
         pulses = ppgfeat.simulate(300, SIMULATED_RATE, random.uniform(55, 110), seed, breathing=0).clean
         period = 60 / random.uniform(6, 10)
         into, filling = (np.arange(len(pulses)) / SIMULATED_RATE) % period, period * random.uniform(1 / 8, 1 / 3)
-        volume = depth * np.where(into < filling, into / filling, np.exp((filling - into) / random.uniform(0.4, 1)))
-        gain, level = (way * volume + drift * drifting(len(pulses), random) for way in (-1, 1))
-        ppg = pulses * (1 + gain) + level + random.normal(0, 0.02, len(pulses))
+        volume = DEPTH * lung_volume(into, filling, breath, random)
+        gain, level = (
+            way * volume + (0 if drift == "none" else DRIFT * drifting(len(pulses), drift, random)) for way in (-1, 1)
+        )
+        ppg = pulses * (1 + gain) + level + random.normal(0, random.uniform(0, 0.03), len(pulses))
         ratios += [row.respiratory_rate * period / 60 for _, row in windows(ppg, SIMULATED_RATE, "respiratory_rate")]
     answered = np.array(ratios)[np.isfinite(ratios)]
-    row = {"breath": depth, "drift": drift, "windows": len(ratios), "answered, %": 100 * len(answered) / len(ratios)}
-    return row | ({"doubled, %": 100 * np.mean(answered > 1.5)} if depth else {})
+    row = {"breath": breath, "drift": drift, "windows": len(ratios), "answered, %": 100 * len(answered) / len(ratios)}
+    return row | ({} if breath == "none" else {"doubled, %": 100 * np.mean(answered > 1.5)})
 
 
 def compare(label, values):
@@ -113,8 +129,8 @@ def main(data):
     sets |= {name: breathing(sorted(data.glob(f"{name}/*.hea"))) for name in ("sinus", "af")}
     rows += [compare(f"breathing, {name}, 1/min", values) for name, values in sets.items()]
     show("Mean absolute error (share of windows answered)", rows)
-    cases = [(0.15, 0.0), (0.15, 0.03), (0.0, 0.0), (0.0, 0.03)]
-    show("Simulated breaths and drift, in pulse heights", (simulated_breathing(*case) for case in cases), digits=2)
+    cases = product(("ventilator", "gasp", "none"), ("none", "pink", "smooth"))
+    show("Simulated slow breaths, and none", (simulated_breathing(*case) for case in cases))
     good = [
         ppgfeat.beat_features(signals["ppg"], fs, "sbp", abp=signals["abp"]).query("good").sbp
         for signals, fs in map(load, sorted(data.glob("uci/*.npz")))

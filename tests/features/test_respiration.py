@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 
 from ppgfeat import simulate, window_features
 
@@ -36,9 +37,17 @@ def test_slow_breaths_with_a_short_inspiration_are_not_doubled(inspiration):
     assert np.nanmax(abs(errors)) < 0.5
 
 
-def test_random_variation_is_seldom_taken_for_breathing():
-    found = [rates(simulate(600, FS, rate, rate, breathing=0, noise=0.02).ppg) for rate in range(55, 115, 6)]
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_random_variation_is_seldom_taken_for_breathing(noise):
+    found = [rates(simulate(600, FS, rate, rate, breathing=0, noise=noise).ppg) for rate in range(55, 115, 6)]
     assert np.isfinite(found).mean() <= 0.1
+
+
+@pytest.mark.parametrize("seconds", [1, 2])
+def test_the_edge_of_a_smooth_drift_is_no_breathing(seconds):
+    made = simulate(2400, FS, 75, breathing=0, noise=0.01)
+    gain, level = gaussian_filter1d(np.random.default_rng(0).normal(size=(2, len(made.ppg))), seconds * FS)
+    assert np.isfinite(rates(made.ppg + made.clean * gain + level)).mean() <= 0.1
 
 
 @pytest.mark.parametrize("heart_rate", [61, 83, 97])

@@ -14,19 +14,20 @@ from ppgfeat.spectra.uneven import uneven_transform
 SHORTEST = 30.0  # s; three slow breaths
 LONGEST = 64.0  # s; a longer window is the median of such spans
 FEWEST_PULSES = 12
-RATES = np.arange(3, 60.6, 0.5)  # a minute; a newborn reaches the top
+SPACING = 0.5  # breaths a minute
+RATES = np.arange(2, 60.6, SPACING)  # a minute; a newborn reaches the top
 SLOWEST = 5.0  # a minute
 FASTEST = 0.45  # of the heart rate; pulses sample the breath, and at one half, alternating pulses mimic it
-USUAL, UNUSUAL = 17.0, 3.0  # a minute; and the further height asked of a line at e times that rate, or 1/e
+USUAL, UNUSUAL = 15.0, 3.0  # a minute; and the further height asked of a line at e times that rate, or 1/e
 TAIL = 0.4  # of the way from peak to offset, where the height of the pulse's tail is read
-OUTLIER = 2.0  # median absolute deviations at which a modulation is clipped
-FAINTEST = 0.002  # of a pulse's height; so little change in its level and height can come from sampling alone
-AROUND = 10.0  # a minute either side, over which the noise is averaged
+OUTLIER = 2.5  # median absolute deviations at which a modulation is clipped
+FAINTEST = 0.003  # of a pulse's height or length: the least noise, for so much can come from sampling alone
+AROUND = 10.0  # a minute either side, over which the noise is fitted
 LEVEL = 0.2  # of the say goes to the pulses' level alone, which breathing moves most surely, through the veins
-CLEAR = 3.4  # times the noise, for a line to be breathing; noise alone reaches it in one minute of fifteen
+CLEAR = 3.0  # times the noise, for a line to be breathing; noise alone reaches it in one minute of twenty
 VISIBLE = 2.2  # times the noise, for a line to cast doubt on another
-UNDERTONE = 0.5  # of a line's power; so much at a half or third of its rate makes it a likely overtone
-BETWEEN = 0.7  # of a line's height; so does as high a line at one and a half times its rate
+UNDERTONE = 0.35  # of a line's power; so much at a half or third of its rate makes it a likely overtone
+BETWEEN = 0.7  # of a line's height; so do lines that add up to this at a half and at three halves of its rate
 
 
 class Spectra(NamedTuple):
@@ -71,18 +72,16 @@ def _spectra(time: FloatArray, modulations: FloatArray, seconds: float, heart_ra
     """Transform an array of modulations by spans by pulses, and weigh each frequency against its noise."""
     modulations[:2] /= Values(modulations[1]).median[:, None]  # in pulse heights
     modulations[3:] *= heart_rate / 60  # in intervals
-    waves = _tamed(time, modulations) * np.sqrt(np.sin(np.pi * np.minimum(time / seconds, 1)))
-    transform = uneven_transform(time, waves, (RATES[1] - RATES[0]) / 60, RATES[-1] / 60)[1]
-    first = round(RATES[0] / (RATES[1] - RATES[0]))
+    taper = np.sqrt(np.sin(np.pi * np.minimum(time / seconds, 1)))
+    waves = _tamed(time, modulations) * taper
+    transform = uneven_transform(time, waves, SPACING / 60, RATES[-1] / 60)[1]
+    first = round(RATES[0] / SPACING)
     sampled = heart_rate / 2 > RATES
     transform = (transform[..., first : first + len(RATES)] * sampled).swapaxes(0, 1)
     power = abs(transform) ** 2 + 1e-30
 
-    nearby = np.exp(-0.5 * ((RATES[:, None] - RATES) / AROUND) ** 2)
-    # A geometric mean ignores the line itself; for noise it is low by Euler's constant.
-    noise = np.exp(np.log(power) * sampled[:, None] @ nearby / (sampled @ nearby)[:, None] + np.euler_gamma)
+    noise = _noise(power, sampled[:, None]) + FAINTEST**2 * Values(taper**2).total[:, None, None]
     height = (1 - LEVEL) * _joint_height(transform / np.sqrt(noise)) + LEVEL * (power / noise)[:, 0]
-    height[~(Values(waves[:2]).sd.max(axis=0) > FAINTEST)] = 0
     shares = power / power.sum(axis=2, keepdims=True)
     return Spectra(height, (1 - LEVEL) * shares.mean(axis=1) + LEVEL * shares[:, 0])
 
@@ -93,6 +92,23 @@ def _tamed(time: FloatArray, modulations: FloatArray) -> FloatArray:
     waves = waves - time * (Values(waves * time).total / Values(time**2).total)[..., None]
     limit = OUTLIER * Values(abs(waves)).median[..., None]
     return np.clip(waves, -limit, limit)
+
+
+def _noise(power: FloatArray, sampled: BoolArray) -> FloatArray:
+    """Fit a straight line to the log power around each rate.
+
+    In logs a breathing line hardly counts. The slope keeps the steep edge of a slow drift from passing for one.
+    """
+    distance = RATES[:, None] - RATES
+    weights = np.exp(-0.5 * (distance / AROUND) ** 2)
+
+    def mean(values: FloatArray | float, moment: int = 0) -> FloatArray:
+        return np.tensordot(values * sampled, weights * distance**moment, 1) / total
+
+    total, logs = np.tensordot(sampled, weights, 1), np.log(power)
+    level, centre = mean(logs), mean(1.0, 1)
+    slope = (mean(logs, 1) - level * centre) / (mean(1.0, 2) - centre**2)
+    return np.exp(np.where(sampled, level - slope * centre, 0) + np.euler_gamma)  # by which a mean of logs is low
 
 
 def _joint_height(scaled: np.ndarray) -> FloatArray:
@@ -106,23 +122,29 @@ def _joint_height(scaled: np.ndarray) -> FloatArray:
 
 def _breathing(spectra: Spectra, heart_rate: FloatArray) -> FloatArray:
     """Return the rate of each span's clearest line, unless that is faint or may be an overtone."""
-    height, share = spectra
     possible = (RATES >= SLOWEST) & (np.minimum(FASTEST * heart_rate, RATES[-1]) > RATES)
-    clearness = np.where(possible, height - UNUSUAL * np.log(RATES / USUAL) ** 2, 0)
-    line = clearness.argmax(axis=1)[:, None]
-    rate = RATES[line]
+    clearness = np.where(possible, spectra.height - UNUSUAL * np.log(RATES / USUAL) ** 2, 0)
+    span, line = np.arange(len(clearness)), clearness.argmax(axis=1)
+    before, top, after = (np.log(spectra.height[span, line + side]) for side in (-1, 0, 1))
+    shift = np.nan_to_num((before - after) / (before - 2 * top + after) / 2).clip(-1, 1)
+    answered = (clearness[span, line] > CLEAR) & ~_may_be_an_overtone(spectra, line)
+    return np.where(answered, RATES[line] + shift * SPACING, np.nan)
 
-    def at(values: FloatArray, place: IntArray = line) -> FloatArray:
-        return np.take_along_axis(values, place, axis=1)
 
-    def near(ratio: float) -> BoolArray:
-        return abs(RATES - ratio * rate) <= 0.5
+def _may_be_an_overtone(spectra: Spectra, line: IntArray) -> BoolArray:
+    """Look for the other lines of breaths at a half or a third of each span's rate, or a drift that would hide them."""
+    span = np.arange(len(line))
+    power = (RATES >= SLOWEST - SPACING) * spectra.share / spectra.share[span, line, None]
+    height = (power > UNDERTONE) * spectra.height
 
-    undertone = (near(1 / 2) | near(1 / 3)) & (RATES >= SLOWEST - 0.5) & (share > UNDERTONE * at(share))
-    overtone = (undertone & (height > VISIBLE)) | (near(3 / 2) & (height > BETWEEN * at(height)))
-    before, top, after = (np.log(at(height, line + side)) for side in (-1, 0, 1))
-    between = np.nan_to_num((before - after) / (before - 2 * top + after) / 2).clip(-1, 1) * (RATES[1] - RATES[0])
-    return np.where((at(clearness) > CLEAR) & ~overtone.any(axis=1, keepdims=True), rate + between, np.nan)[:, 0]
+    def at(values: FloatArray, *ratios: float) -> FloatArray:
+        near = [abs(RATES - ratio * RATES[line, None]) <= SPACING for ratio in ratios]
+        return np.where(np.any(near, axis=0), values, 0).max(axis=1)
+
+    seen = at(height, 1 / 2, 1 / 3) > VISIBLE
+    hidden = at(power, 1 / 2, 1 / 3) > 1
+    between = at(height, 1 / 2) + at(spectra.height, 3 / 2) > BETWEEN * spectra.height[span, line]
+    return seen | hidden | between
 
 
 GROUP = Group(
