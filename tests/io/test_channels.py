@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from ppgfeat import PPGWarning, read
+from ppgfeat import PPGWarning, read, simulate
 from ppgfeat.cli.info import info
 from tests.io.made_up import ACC, COUNTS, FS, MADE, TIME, N
 
@@ -101,6 +101,13 @@ def test_every_light_and_the_accelerometer_come_along(read_as, axes):
     assert recording.channels["ppg"] is recording.ppg
     assert_array_equal(recording.channels["red"], COUNTS + 5)
     assert_array_equal(recording.acc, ACC)
+
+
+def test_lost_frames_do_not_hide_which_channel_has_the_pulse(read_as):
+    pulse = simulate(30, 30).ppg
+    noise = np.random.default_rng(0).normal(size=len(pulse))
+    table = pd.DataFrame({"time_s": np.arange(len(pulse)) / 30, "R": noise, "G": pulse, "B": noise[::-1]})
+    assert read_as(table[table.index % 17 != 5]).channel == "G"
 
 
 def test_two_axes_are_no_accelerometer(read_as):

@@ -9,6 +9,7 @@ from ppgfeat._checks import FloatArray
 from ppgfeat.beats.detection import LOWEST_RATE, detect
 from ppgfeat.io.names import Role, find_name, listed, words_of
 from ppgfeat.io.source import Channel
+from ppgfeat.preprocess.gaps import MAX_GAP, bridge_gaps
 
 TRIAL = 120.0  # s from each of the start, middle and end, by which channels are compared
 DOUBTFUL = 0.1  # the weight of a pulse that is not good, which decides where none is
@@ -84,12 +85,13 @@ def best_pulse(signals: Sequence[tuple[FloatArray, float]]) -> int:
     """Return the index of the best signal.
 
     Of those with nearly the most time in good pulses, that is the one with the steadiest intervals:
-    all see the same heart, and noise can only add to its variability.
+    all see the same heart, and noise can only add to its variability. Rejecting beats also steadies
+    the rest, so the variability is weighed against the time that is left.
     """
     if len(signals) == 1:
         return 0
     usable, jitter = np.array([_trial(samples, fs) for samples, fs in signals]).T
-    contenders = np.where(usable >= CONTENDER * usable.max(), jitter, np.inf)
+    contenders = np.where(usable >= CONTENDER * usable.max(), jitter / usable, np.inf)
     return int(contenders.argmin() if np.isfinite(contenders).any() else usable.argmax())
 
 
@@ -100,8 +102,10 @@ def _trial(samples: FloatArray, fs: float) -> tuple[float, float]:
     size = round(TRIAL * fs)
     if len(samples) > 3 * size:
         starts = np.linspace(0, len(samples) - size, 3).astype(int)
-        samples = np.concatenate([np.append(samples[start : start + size], np.nan) for start in starts])
-    beats, _ = detect(samples, fs, "auto")
+        second = np.full(round(fs), np.nan)
+        samples = np.concatenate([np.append(samples[start : start + size], second) for start in starts])
+    bridged, filled = bridge_gaps(samples, fs, MAX_GAP)
+    beats, _ = detect(bridged, fs, "auto", filled=filled)
     usable = ((beats.offset - beats.onset) * beats.quality * np.where(beats.good, 1, DOUBTFUL)).sum() / fs
     changes = abs(np.diff(beats.intervals()))
     return usable, float(np.nanmean(changes)) if np.isfinite(changes).sum() >= FEWEST_CHANGES else np.inf
