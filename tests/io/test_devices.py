@@ -322,7 +322,7 @@ def test_the_size_limits_hold_for_the_laboratory_formats(read_as, monkeypatch):
         with pytest.raises(ValueError, match="expands past"):
             read_as(content)
     monkeypatch.setattr(source, "MOST_SAMPLES", N)
-    for content in (made_up.xdf(), made_up.vital(), made_up.biopac()):
+    for content in (made_up.xdf(), made_up.vital(), made_up.biopac(), JSON["lines"], 7 * made_up.labchart()):
         with pytest.raises(ValueError, match="the limit is 600"):
             read_as(content)
 

@@ -11,7 +11,7 @@ from ppgfeat.io.text.decoding import to_lines
 from ppgfeat.io.text.parsing import read_table
 
 PADDING = ' \t,;"|'
-_PERIOD = re.compile(r"(\d*[.,]?\d+) msec/sample", re.IGNORECASE)
+_PERIOD = re.compile(r"(\d{1,9}(?:[.,]\d+)?) msec/sample", re.IGNORECASE)
 _COLUMN = re.compile(r"\bCH\d+\b", re.IGNORECASE)
 
 
@@ -22,7 +22,7 @@ def _period(file: File) -> float | None:
 
 
 def _recognises(file: File) -> bool:
-    return bool(_period(file)) and any(re.search(r"\b\d+ channels\b", line, re.I) for line in file.lines[:10])
+    return bool(_period(file)) and any(re.search(r"\d channels\b", line, re.I) for line in file.lines[:10])
 
 
 def _read(file: File) -> Source:

@@ -12,7 +12,7 @@ import pandas as pd
 from ppgfeat.io.arrays import NO_ARRAY, from_arrays
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.names import OPTICAL, Role, role_of
-from ppgfeat.io.source import Source
+from ppgfeat.io.source import Source, check_size
 from ppgfeat.io.text.cells import is_number
 from ppgfeat.io.text.decoding import to_utf8
 
@@ -110,6 +110,7 @@ def _by_name(records: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _columns(records: list[dict[str, Any]]) -> dict[str, Any]:
     """Gather each field of some records. One that stands in a single record is a setting."""
+    check_size(len(records) * len({name for record in records for name in record}))
     frame = pd.json_normalize(records)
     lone = frame.columns[frame.count() == 1]
     columns = {str(name): _variables(frame[name].dropna().iloc[0]) for name in lone}

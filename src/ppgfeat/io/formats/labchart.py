@@ -7,13 +7,13 @@ import pandas as pd
 from ppgfeat.io.columns import interpret
 from ppgfeat.io.file import File, Format
 from ppgfeat.io.names import with_unit
-from ppgfeat.io.source import Source, Table
+from ppgfeat.io.source import Source, Table, check_size
 from ppgfeat.io.text.decoding import to_lines
 from ppgfeat.io.text.parsing import read_table
 
 PAUSE = 1.0  # s of gap between two blocks, so that no beat spans them
-_SETTING = re.compile(r"^([A-Za-z]+)=\t?(.*?)\t*$", re.MULTILINE)
-_INTERVAL = re.compile(r"Interval=\t(\d*[.,]?\d+) (m?)s\b")
+_SETTING = re.compile(r"^([A-Za-z]+)=\t?(.*[^\t\n])?\t*$", re.MULTILINE)
+_INTERVAL = re.compile(r"Interval=\t(\d{1,9}(?:[.,]\d+)?) (m?)s\b")
 
 
 def _rate(file: File) -> float | None:
@@ -34,8 +34,9 @@ def _read(file: File) -> Source:
         raise ValueError("its LabChart blocks differ in their rate or their channels; export them one by one")
     units = dict(enumerate(settings[0].get("UnitName", "").replace("*", "").split("\t")))
     names = [with_unit(title, units.get(k, "")) for k, title in enumerate(settings[0]["ChannelTitle"].split("\t"))]
-    tables = [_samples(block, len(names), file.decimal) for block in blocks]
     fs = _rate(file) or 0
+    check_size(len(blocks) * PAUSE * fs * len(names))
+    tables = [_samples(block, len(names), file.decimal) for block in blocks]
     pause = tables[0].frame.iloc[:0].reindex(range(round(PAUSE * fs)))
     frame = pd.concat([part for table in tables for part in (pause, table.frame)][1:], ignore_index=True)
     notes = [note for table in tables for note in table.notes]

@@ -94,7 +94,8 @@ def _labelled_rows(lines: Sequence[Line]) -> Rows:
     usual = {label.lower(): label for label, _ in reversed(spellings.most_common())}
     pairs = [[(usual[label.lower()], number) for label, number in own] for own in pairs]
     counts = Counter(label for own in pairs for label, _ in own)
-    common = {label for label, count in counts.items() if count >= RARE * max(counts.values())}
+    fewest = RARE * max(counts.values(), default=0)
+    common = {label for label, count in counts.items() if count >= fewest}
     lights = {label for label in common if role_of(label) in OPTICAL}
     signals = lights or {label for label, _ in counts.most_common(1)}
     rows: Rows = {}
