@@ -12,6 +12,11 @@ def compile_kernels() -> None:
 
     Run it once when building an image, or before starting a cluster's workers. The environment variable
     NUMBA_CACHE_DIR chooses where the compiled code is kept.
+
+    \b
+    Examples:
+      ppgfeat compile
+      NUMBA_CACHE_DIR=/shared/cache ppgfeat compile
     """
     tell("Compiling ...")
     tell(f"The compiled code is in {ppgfeat.compile_kernels()}.")
