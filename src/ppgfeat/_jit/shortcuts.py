@@ -19,6 +19,8 @@ from numba.core.untyped_passes import InlineClosureLikes
 
 from ppgfeat._jit.lowering import LeanLowering
 
+WRAPPER = "_ZN7cpython"  # starts the name of the code that unpacks Python's arguments, which is not worth optimising
+
 _resolved: dict[object, Any] = {}  # the signature of each operator or function, by its arguments' types
 
 
@@ -60,6 +62,10 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.name.startswith(WRAPPER):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
