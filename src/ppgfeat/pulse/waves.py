@@ -13,8 +13,8 @@ from ppgfeat._interpolation import value_at, vertex
 from ppgfeat._jit import kernel
 from ppgfeat.pulse.curves import Derivatives, climb, end_of_fall, highest
 
-B_SLACK = 0.02  # of the steepest fall of x'' before b, which is a deep trough; see `end_of_fall`
-F_SLACK = 0.08  # the same before f, which is often shallow
+B_SLACK = 0.05  # of the steepest fall of x'' before b, which is a deep trough; see `end_of_fall`
+F_SLACK = 0.09  # the same before f, which is often shallow
 EARLY_E = (0.33, 0.25)  # of the pulse's length, and s: a peak of x'' before both may be a tall c wave
 RIVAL = 0.5  # of that early peak; a later one so tall is e instead
 SYSTOLE = (0.4, 0.5)  # s; systole may last the first at any rate, and seldom outlasts the second
@@ -22,6 +22,7 @@ LATEST_E = (0.5, 0.6)  # of the pulse's length; these shares stretch the second 
 LATEST_V = 0.66  # of the pulse's length
 LATEST_WAVE = 0.8  # of the pulse's length; what comes later belongs to the next upstroke
 CLEAR_SHOULDER = 0.07  # of the highest x''' from b to e; a shallower dip in it counts only in part
+RIVALRY = 4  # the power of its depth by which each dip counts, so that rivals hand over gradually
 NOTCH_RECOVERY = 0.82  # of the way from the steepest fall to w; where a notch is no dip, it is this bend
 
 
@@ -108,6 +109,9 @@ def _late_systole(d2: FloatArray, d3: FloatArray, b: float, e: float) -> tuple[f
     p2, clarity = _deepest_dip(d3, b, e)
     c = climb(d2, 1.0, p2, b)
     d = climb(d2, -1.0, p2, e)
+    taller = highest(d2, 1.0, b, c + 0.5)
+    if c < p2 and taller < c:
+        c = taller
     p1 = climb(d3, 1.0, b, c)
 
     weight = moment = 0.0
@@ -129,21 +133,28 @@ def _late_systole(d2: FloatArray, d3: FloatArray, b: float, e: float) -> tuple[f
 def _deepest_dip(d3: FloatArray, b: float, e: float) -> tuple[float, float]:
     """Return where water poured on x''' from b to e would stand deepest, and how clear that dip is, from 0 to 1."""
     first, last = int(b) + 1, int(e)
+    if first > last:
+        return b, 0.0
     crest = first
     for i in range(first, last + 1):
         if d3[i] > d3[crest]:
             crest = i
-    bottom, depth = first, 0.0
-    for shore in (first, last):
-        wall = 0.0
-        for i in range(shore, crest, 1 if shore == first else -1):
-            wall = max(wall, d3[i])
-            if wall - d3[i] > depth:
-                bottom, depth = i, wall - d3[i]
-    if depth == 0 or d3[crest] <= 0:
+    deepest = weight = moment = 0.0
+    for shore, step in ((first, 1), (last, -1)):
+        wall, bottom = d3[shore], shore
+        for i in range(shore + step, crest + step, step):
+            if d3[i] < d3[bottom]:
+                bottom = i
+            elif d3[i] >= wall:  # the far side of a dip, if there was one
+                depth = (wall - d3[bottom]) / d3[crest]
+                if depth > 0:
+                    deepest = max(deepest, depth)
+                    weight += depth**RIVALRY
+                    moment += depth**RIVALRY * (bottom + vertex(d3[bottom - 1], d3[bottom], d3[bottom + 1]))
+                wall, bottom = d3[i], i
+    if not weight > 0:
         return b, 0.0
-    position = bottom + vertex(d3[bottom - 1], d3[bottom], d3[min(bottom + 1, last)])
-    return min(max(position, b), e), min(depth / (CLEAR_SHOULDER * d3[crest]), 1.0)
+    return moment / weight, min(deepest / CLEAR_SHOULDER, 1.0)
 
 
 @kernel
