@@ -203,3 +203,14 @@ def test_a_real_dip_is_the_notch():
     made = simulate(20, 500, reflection=0.7, breathing=0)
     points = find_points(made.ppg, 500)
     assert_allclose(points[["notch", "diastolic_peak"]], made.truth[["notch", "diastolic_peak"]], atol=0.008 * 500)
+
+
+@pytest.mark.parametrize("heart_rate", [45, 70, 130])
+@pytest.mark.parametrize("reflection", [0, 0.2, 0.6])
+def test_the_tables_gaussians_are_those_of_fit_gaussians(heart_rate, reflection):
+    x = simulate(12, 125, heart_rate, reflection=reflection, noise=0.003).ppg
+    beats = find_beats(x, 125)
+    names = [f"gaussian{k}_{name}" for name in ("time", "sigma") for k in (1, 2)]
+    pulses = (naive.levelled(x[onset : offset + 1]) for onset, offset in zip(beats.onset, beats.offset, strict=True))
+    expected = [[*fit.mean, *fit.sigma] for fit in (ppgfeat.pulse.fit_gaussians(pulse, 125) for pulse in pulses)]
+    assert_allclose(beat_features(x, 125, names, beats=beats, condition=False)[names], expected, atol=0.01)

@@ -8,7 +8,7 @@ from scipy import stats
 from ppgfeat import Beats, beat_features
 from ppgfeat.features.per_beat.gaussian import _model_peaks
 from ppgfeat.preprocess.conditioning import Conditioned
-from ppgfeat.pulse import mixture, pulses, widths
+from ppgfeat.pulse import mixture, newton, pulses, widths
 from ppgfeat.pulse.pulses import Pulses
 from tests import naive
 
@@ -44,6 +44,15 @@ def test_a_mixture_is_drawn_as_normal_densities():
     expected = stats.norm.pdf(np.linspace(0, 1, 41)[:, None], means, sigmas) * shares / 40
     assert_allclose(curves[:2], expected.T, atol=1e-12)
     assert seen == pytest.approx(expected.sum())
+
+
+@pytest.mark.parametrize("points", [32, 96])
+def test_newtons_method_recovers_two_gaussians_that_are_cut_off(points):
+    bells = [(0.2, 0.08, 1.0), (0.6, 0.25, 0.4)]
+    y, found = sum(naive.bell(np.linspace(0, 1, points), *bell) for bell in bells), np.empty((3, 2))
+    assert newton.fit_two(y, found, np.empty((newton.ROWS, points)))
+    assert_allclose(found[[mixture.MEAN, mixture.SIGMA, mixture.SHARE]].T, bells, rtol=0.005)
+    assert not newton.fit_two(np.linspace(0, 1, points) ** 4 + 1, found, np.empty((newton.ROWS, points)))
 
 
 def test_the_peak_of_the_model_may_be_the_later_gaussians():
