@@ -37,7 +37,7 @@ def continued(out: Path, extraction: Extraction) -> Extraction:
     """Return `extraction` with the columns that `out` has, or raise if it was made with other parameters."""
     ours = description(extraction)["parameters"]
     try:
-        found = json.loads((out / MANIFEST).read_text())
+        found = json.loads((out / MANIFEST).read_bytes())
         newer = found["format_version"] > FORMAT_VERSION
         theirs = {**IMPLIED_IN_FORMAT_1, "max_gap": ours["max_gap"], **found["parameters"]}
         columns = tuple(theirs["columns"])
