@@ -20,7 +20,8 @@ nav:
       - See and correct every beat: viewer.md
       - Waveforms and pulses as arrays: waveforms.md
       - scikit-learn and blood pressure: blood-pressure.md
-      - Streams and cohorts: streams-and-cohorts.md
+      - Cohorts: cohorts.md
+      - Streams: streams.md
       - Command line and plots: command-line.md
       - Coming from another library: migrating.md
   - Reference:
