@@ -65,3 +65,12 @@ def run_released(released):
         return result.stdout
 
     return run
+
+
+@pytest.fixture
+def _scratch(tmp_path, monkeypatch):
+    from matplotlib import pyplot
+
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")

@@ -2,47 +2,20 @@
 
 import re
 import runpy
-import shlex
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import ppgfeat
-from ppgfeat.cli import main
+from tests.examples import BLOCK, run_examples
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]
-
-
-@pytest.fixture
-def _scratch(tmp_path, monkeypatch):
-    from matplotlib import pyplot
-
-    monkeypatch.chdir(tmp_path)
-    yield
-    pyplot.close("all")
-
-
-def run_examples(page):
-    """Run a page's examples in order, and return the names that they leave."""
-    names = {}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if "GRURegressor" in code and not find_spec("torch"):
-            pytest.skip("the rest of the page needs torch")
-        if language == "python":
-            exec(compile(code, str(page), "exec"), names)
-        for line in code.splitlines() if language == "console" else ():
-            result = CliRunner().invoke(main, shlex.split(line)[1:])
-            assert result.exit_code == 0, f"{line}: {result.output}"
-    return names
 
 
 @pytest.mark.compiled
