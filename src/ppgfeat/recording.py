@@ -71,6 +71,10 @@ class Recording:
     start_in_scan: float | None = None
     provenance: Provenance | None = None
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Open a pickle, which before version 0.2 held no channels."""
+        self.__dict__.update({"channels": {}} | state)
+
     @property
     def seconds(self) -> float:
         """The length of the recording."""
