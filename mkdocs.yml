@@ -26,6 +26,7 @@ nav:
       - Coming from another library: migrating.md
   - Reference:
       - Methods: methods.md
+      - The beat detector: detector.md
       - Methods of the estimators and papers: paper-methods.md
       - Features: features.md
       - Names in the papers and pyPPG: names.md
