@@ -84,7 +84,7 @@ def _moments(x: FloatArray, starts: IntArray, stops: IntArray, tilts: FloatArray
             first = second = third = fourth = 0.0
             scale = 1 / (high - low)  # keeps the fourth power in range
             for i in range(len(part)):
-                value = (part[i] - tilt * i - mean) * scale
+                value = (part[i] - tilt * np.int32(i) - mean) * scale  # a 64-bit index would not vectorise
                 value = value if value == value else 0.0
                 square = value * value
                 first, second = first + abs(value), second + square

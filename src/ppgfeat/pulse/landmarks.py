@@ -25,6 +25,7 @@ LEEWAY = 0.008  # s by which a pulse's landmark may always differ from that of t
 DOUBT = 0.1  # s more where it has next to no like neighbours, for then the average is no better than the pulse
 ENOUGH = 5  # like pulses, itself included, with which no such doubt is left
 SLACK = 2  # samples computed beyond each limit, so that a wave on the limit is seen
+KEPT = NEIGHBOURS + 1  # pulses whose slopes are at hand
 FEWEST_SAMPLES = 3  # from the upstroke to the offset
 
 Marks = dict[str, FloatArray]
@@ -113,7 +114,7 @@ def _name(x: FloatArray, fs: float, spans: _Spans) -> _Named:
     own, usual = np.full((2, len(Waves._fields), count), np.nan)
     named = _Named(np.full(count, np.nan), own, usual, np.ones(count))
     longest = math.ceil((spans.offset - spans.onset).max(initial=0) / COMPARED) + 4 * SLACK + 4
-    _name_all(x, fs, spans, named, np.empty((NEIGHBOURS + 1, longest)), np.empty((4, longest)))
+    _name_all(x, fs, spans, named, np.empty((KEPT, longest)), np.empty((4, longest)))
     return named
 
 
@@ -137,10 +138,10 @@ def _reconcile(named: _Named, fs: float) -> Marks:
 @kernel
 def _name_all(x: FloatArray, fs: float, spans: _Spans, named: _Named, slopes: FloatArray, work: FloatArray) -> None:
     """Fill in `named`. The latest pulses' `slopes` are kept in turn, each from `SLACK` samples before its upstroke."""
-    kept = np.zeros(len(slopes), np.int64)  # how much of each row is filled
+    kept = np.zeros(KEPT, np.int64)  # how much of each row is filled
     rows, differences = np.empty(NEIGHBOURS, np.int64), np.empty(NEIGHBOURS)
     for j in range(len(spans.upstroke)):
-        row, at = j % len(slopes), int(spans.upstroke[j])
+        row, at = j % KEPT, int(spans.upstroke[j])
         kept[row] = 0
         before = min(int(-spans.onset[j]) + SLACK + 1, at - spans.run_start[j] - 2)
         room = spans.run_stop[j] - at - 3
@@ -159,8 +160,8 @@ def _name_all(x: FloatArray, fs: float, spans: _Spans, named: _Named, slopes: Fl
         found = 0
         for k in range(max(j - NEIGHBOURS, 0), j):
             near = spans.run_start[k] == spans.run_start[j] and spans.upstroke[j] - spans.upstroke[k] < MEMORY * fs
-            if near and kept[k % len(slopes)] >= len(own):
-                rows[found] = k % len(slopes)
+            if near and kept[k % KEPT] >= len(own):
+                rows[found] = k % KEPT
                 found += 1
         named.count[j] = average_with_like(own, slopes, rows[:found], average, differences)
 
