@@ -1,14 +1,20 @@
+import re
 import subprocess
 import sys
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
+import ppgfeat
 from ppgfeat import _jit, warmup
 from ppgfeat.cli.compile import compile_kernels
 
 pytestmark = pytest.mark.compiled
 
+COMPILE = "import ppgfeat; ppgfeat.compile_kernels()"
 USUAL_PATHS = """
 import numpy as np, ppgfeat
 from importlib.util import find_spec
@@ -23,6 +29,9 @@ for fs in (32, 64.5, 256):
     ppgfeat.track_rate(made.ppg, fs, acc=np.random.default_rng(0).normal(size=(len(made.ppg), 3)))
     ppgfeat.Stream(fs).push(made.ppg[:1000])
     ppgfeat.stats.skewness(made.ppg)
+    ppgfeat.interval_features(np.diff(made.truth.peak) / fs, "all", clean=True)
+    for measure in (ppgfeat.pulse.fit_gaussians, ppgfeat.pulse.kurylyak, ppgfeat.pulse.sdppg):
+        measure(made.clean[int(made.truth.onset[2]) : int(made.truth.offset[2])], fs)
     if find_spec("sklearn"):
         ppgfeat.ml.PPGFeatures(fs=fs).fit_transform(made.ppg[:2000].reshape(2, -1))
 """
@@ -32,16 +41,26 @@ print(*{f"{k.py_func.__module__}.{k.__name__}{s}".replace(" ", "") for k in KERN
 """
 
 
+@cache
 def signatures_after(code):
     return set(subprocess.check_output([sys.executable, "-c", code + PRINT_SIGNATURES], text=True).split())
 
 
 def test_a_new_process_compiles_nothing_on_the_usual_paths():
     """Other tests fill the same cache, so the signatures are compared as well."""
-    compiled = signatures_after("from ppgfeat.warmup import compile_kernels; compile_kernels()")
+    compiled = signatures_after(COMPILE)
     needed = signatures_after(f"{USUAL_PATHS}\nassert not any(kernel.stats.cache_misses for kernel in KERNELS)")
     assert needed
     assert needed <= compiled
+
+
+@pytest.mark.skipif(not find_spec("sleepecg"), reason="the ECG's kernel needs sleepecg")
+def test_no_kernel_is_left_out():
+    compiled = {signature.partition("(")[0] for signature in signatures_after(COMPILE)}
+    sources = Path(ppgfeat.__file__).parent.rglob("*.py")
+    kernels = {name for path in sources for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text("utf-8"), re.M)}
+    called = {name for kernel in _jit.KERNELS for name in kernel.py_func.__code__.co_names}
+    assert kernels - called <= {name.rpartition(".")[2] for name in compiled}
 
 
 def test_what_is_compiled_ahead_and_the_detector_make_up_a_table():

@@ -12,6 +12,7 @@ from ppgfeat.beats import Beats, beats_from_peaks, find_beats
 from ppgfeat.features import beat_features, window_features
 from ppgfeat.features.catalogue import GROUPS
 from ppgfeat.features.waveform import pulse_matrix, waveforms
+from ppgfeat.pulse import fit_gaussians
 from ppgfeat.rate import track_rate
 from ppgfeat.simulation import simulate
 
@@ -65,6 +66,9 @@ def _use_everything(fs: int) -> None:
     for condition in (True, False):
         beat_features(ppg, fs, ecg=ecg, abp=made.abp, red=ppg, condition=condition)
     window_features(ppg, fs, [name for name in groups if name != "ar"], window=SECONDS / 2, beats=beats)
+    noise = np.random.default_rng(0).normal(size=len(ppg))
+    beat_features(noise, fs, beats=beats)  # odd pulses have kernels of their own
+    fit_gaussians(made.clean[:fs], fs)
     waveforms(ppg, fs)
     pulse_matrix(ppg, fs)
     track_rate(ppg, fs)

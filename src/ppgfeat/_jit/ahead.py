@@ -36,7 +36,12 @@ def compile_ahead() -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        atexit.register(lambda: (process.kill(), process.wait()))
+        atexit.register(_end, process)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
 
 
 def _may_start_a_process() -> bool:
