@@ -17,6 +17,8 @@ nav:
   - Guides:
       - Files: files.md
       - Quality: quality.md
+      - Pulse shape: shape.md
+      - Oximetry: oximetry.md
       - See and correct every beat: viewer.md
       - Waveforms and pulses as arrays: waveforms.md
       - scikit-learn and blood pressure: blood-pressure.md

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ppgfeat
-from benchmarks import landmarks, matching, recordings
+from benchmarks import landmarks, matching, oximetry, recordings, shape
 
 pytestmark = pytest.mark.compiled
 
@@ -35,7 +35,21 @@ def test_little_is_claimed_during_exercise(data):
 def test_landmarks_match_the_annotators(data):
     errors, annotated = landmarks.landmark_errors(data)
     assert len(errors) >= 0.99 * annotated
-    assert errors.mean().mean() <= 3.4
+    assert errors.mean().mean() <= 2.8
+    assert (errors.groupby(level=0).min() > 50).mean().max() <= 0.01
+
+
+def test_shape_features_seldom_jump_between_like_pulses(data):
+    jumps, _ = shape.steadiness(data, "bidmc")
+    assert jumps.mean() <= 3
+    assert jumps.max() <= 6
+
+
+@pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
+def test_the_ratio_of_ratios_follows_a_reference_oximeter(data):
+    clips = oximetry.clips(data)
+    assert clips.ratio.count() >= 24
+    assert clips.ratio.corr(clips.spo2, method="spearman") <= -0.88
 
 
 @pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")

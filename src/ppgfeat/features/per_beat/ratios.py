@@ -98,7 +98,12 @@ GROUP = Group(
         _ratio("u_slope_over_amplitude", "u_slope", "amplitude", "1/s"),
         *(_ratio(f"{point}_over_u", f"{point}_slope", "u_slope") for point in "vw"),
         *(_difference(f"{wave}_less_b_over_a", f"{wave}_over_a", "b_over_a", RATIO) for wave in "cd"),
-        _ratio("p2_over_p1", "p2_height", "p1_height"),
+        _column(
+            "p2_over_p1",
+            RATIO,
+            "`p2_height` over `p1_height`; NaN unless both are above zero",
+            lambda x: morphology.positive(x.p2_height) / morphology.positive(x.p1_height),
+        ),
         *map(_reflection_index, ("p1", "p2")),
         _column(
             "spring_constant",

@@ -42,7 +42,12 @@ GROUP = Group(
         _values,
         ("raw_skewness", RATIO, "Third standardised moment of the raw signal"),
         ("raw_kurtosis", RATIO, "Fourth standardised moment of the raw signal (3 for a normal distribution)"),
-        ("raw_perfusion", "%", "Range of the low-passed signal over the mean of the raw; NaN if the raw reaches zero"),
+        (
+            "raw_perfusion",
+            "%",
+            "Range of the low-passed signal over the mean of the raw; NaN if the raw reaches zero. "
+            "After a monitor's automatic gain it is no physiological measure",
+        ),
         ("raw_mean_absolute_deviation", HEIGHT, "Mean distance of the raw signal from its mean"),
         ("raw_maximum", HEIGHT, "Highest value of the raw signal"),
         ("raw_minimum", HEIGHT, "Lowest value of the raw signal"),

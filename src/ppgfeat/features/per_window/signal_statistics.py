@@ -36,7 +36,12 @@ GROUP = Group(
         _values,
         ("signal_skewness", RATIO, "Third standardised moment of the filtered signal"),
         ("signal_kurtosis", RATIO, "Fourth standardised moment of the filtered signal (3 for a normal distribution)"),
-        ("signal_perfusion", "%", "Range of the filtered signal over the mean of the raw; NaN if the raw reaches zero"),
+        (
+            "signal_perfusion",
+            "%",
+            "Range of the filtered signal over the mean of the raw; NaN if the raw reaches zero. "
+            "After a monitor's automatic gain it is no physiological measure",
+        ),
         ("signal_mean_absolute_deviation", HEIGHT, "Mean distance of the filtered signal from its mean"),
         ("signal_maximum", HEIGHT, "Highest value of the filtered signal"),
         ("signal_minimum", HEIGHT, "Lowest value of the filtered signal"),
