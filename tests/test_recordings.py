@@ -72,7 +72,8 @@ def test_on_bidmc_every_column_is_filled_varies_and_is_its_own_quantity(data):
     assert pulses.gaussian_r2.median() >= 0.97
     windows = pd.concat([ppgfeat.window_features(r.ppg, r.fs, window=120, ecg=r.ecg, abp=r.abp) for r in records[::2]])
     assert (windows.nunique() > 1).all()
-    values = windows.iloc[:, 3:].fillna(0).to_numpy().T
+    assert (pulses.has_notch != pulses.has_diastolic_peak).any()  # too seldom to part their medians
+    values = windows.iloc[:, 3:].drop(columns="has_notch").fillna(0).to_numpy().T
     assert np.isclose(values[:, None], values, rtol=1e-6, atol=0).all(axis=2).sum() == len(values)
 
 

@@ -106,7 +106,7 @@ def fit_calibration(ratio: ArrayLike, spo2: ArrayLike, degree: int = 1) -> Calib
     leverage = (powers * solver.T).sum(axis=1)
     left_out = (readings - powers @ coefficients) / (1 - leverage)
     margin = MARGIN * (high - low)
-    return Calibration(coefficients, (low - margin, high + margin), float(np.sqrt(np.mean(left_out**2))))
+    return Calibration(tuple(coefficients), (low - margin, high + margin), float(np.sqrt(np.mean(left_out**2))))
 
 
 def _pairs(ratio: ArrayLike, spo2: ArrayLike, degree: int) -> tuple[FloatArray, FloatArray]:

@@ -67,7 +67,7 @@ def _likeness(shapes: FloatArray) -> FloatArray:
 
 
 def _counts_on_either_side(flags: BoolArray) -> tuple[IntArray, IntArray]:
-    counts = np.convolve(np.pad(flags, NEARBY), np.ones(NEARBY, np.int64), "valid")
+    counts = np.convolve(np.pad(flags.astype(np.int64), NEARBY), np.ones(NEARBY, np.int64), "valid")
     return counts[: len(flags)], counts[NEARBY + 1 :]
 
 

@@ -67,7 +67,9 @@ def _measure_run(x: FloatArray, fs: float) -> RPeaks:
     tops, amplitude, sign = _summits(x, fs, detections[genuine])
     tops, first = np.unique(tops, return_index=True)
     position, width = _complexes(sign * x, tops, round(QS_REACH * fs))
-    unbroken = (np.diff(np.flatnonzero(genuine))[first[1:] - 1] == 1) & ~hide_beats(x, fs, tops, np.median(amplitude))
+    unbroken = (np.diff(np.flatnonzero(genuine))[first[1:] - 1] == 1) & ~hide_beats(
+        x, fs, tops, float(np.median(amplitude))
+    )
     interval = np.append(np.nan, np.where(unbroken, np.diff(position), np.nan))
     return RPeaks(position, amplitude[first], width / fs, interval / fs)
 

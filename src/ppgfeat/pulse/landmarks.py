@@ -50,7 +50,7 @@ class _Named(NamedTuple):
     a: FloatArray
     own: FloatArray  # a row for each field of `Waves`
     usual: FloatArray  # the same on the average
-    count: FloatArray  # how many pulses that is of
+    pooled: FloatArray  # how many pulses that is of
 
 
 def landmarks(pulses: Pulses, conditioned: Conditioned) -> Marks:
@@ -81,7 +81,7 @@ def landmarks(pulses: Pulses, conditioned: Conditioned) -> Marks:
     waves["diastolic_peak"] = np.where(tops_out, waves["diastolic_peak"], waves["w"])
     real = {"notch": dips, "diastolic_peak": tops_out, "cd": waves["c"] < waves["d"]}
 
-    at = {name: upstroke + wave for name, wave in waves.items()}
+    at: Marks = {name: upstroke + wave for name, wave in waves.items()}
     at |= {"u": np.where(np.isnan(peak), np.nan, upstroke), "peak": peak}
     read = (*"vwabcdef", "peak")
     slope, curvature = derivatives_at(x, np.array([at[name] for name in read]) - origin)
@@ -121,7 +121,7 @@ def _name(x: FloatArray, fs: float, spans: _Spans) -> _Named:
 def _reconcile(named: _Named, fs: float) -> Marks:
     """Keep each pulse's own waves near the usual ones. All have the same leeway, which keeps them in order."""
     usual = np.where(np.isnan(named.usual).any(axis=0), named.own, named.usual)
-    doubt = DOUBT * fs * np.maximum((ENOUGH - named.count) / (ENOUGH - 1), 0) ** 2
+    doubt = DOUBT * fs * np.maximum((ENOUGH - named.pooled) / (ENOUGH - 1), 0) ** 2
     leeway = LEEWAY * fs + doubt
     waves = dict(zip(Waves._fields, np.clip(named.own, usual - leeway, usual + leeway), strict=True))
     average = Waves(*usual)
@@ -163,10 +163,10 @@ def _name_all(x: FloatArray, fs: float, spans: _Spans, named: _Named, slopes: Fl
             if near and kept[k % KEPT] >= len(own):
                 rows[found] = k % KEPT
                 found += 1
-        named.count[j] = average_with_like(own, slopes, rows[:found], average, differences)
+        named.pooled[j] = average_with_like(own, slopes, rows[:found], average, differences)
 
         pulse = Frame(SLACK + spans.onset[j], float(SLACK), SLACK + spans.peak[j], SLACK + spans.offset[j], fs)
-        for version in range(2 if named.count[j] > 1 else 1):
+        for version in range(2 if named.pooled[j] > 1 else 1):
             waves = name_waves(differentiate(average if version else own, work), pulse)
             out = named.usual if version else named.own
             for k in range(len(waves)):
