@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 
 from ppgfeat import simulate, track_rate
 from ppgfeat.cli.rate import rate
+from ppgfeat.rate.confidence import confidence_in
+from ppgfeat.rate.frames import RATES, bell
+from ppgfeat.rate.motion import Steps
 
 SECONDS = 120
 
@@ -42,6 +45,14 @@ def test_steps_are_not_trusted_without_a_working_accelerometer(acc):
     table = track_rate(ppg, 50, None if acc is None else np.full(axes.shape, acc))
     assert table.heart_rate.notna().all()
     assert not (table.good & (abs(table.heart_rate - truth) > 10)).any()
+
+
+@pytest.mark.parametrize(("other", "trusted"), [(140, False), (200, True)])
+def test_pulses_that_agree_only_at_times_are_no_support_beside_a_rival_line(other, trusted):
+    rate, lines = np.full(100, 100.0), np.tile(bell(RATES - 100, 4) + bell(RATES - other, 4), (100, 1))
+    counted = np.where(np.arange(100) % 4, rate, np.nan)
+    confidence = confidence_in(rate, np.ones(100), lines, counted, Steps.unknown(100))
+    assert (confidence >= 0.9).any() == trusted
 
 
 def test_steps_without_a_pulse_are_not_trusted():

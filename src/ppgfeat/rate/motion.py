@@ -70,7 +70,7 @@ class Motion:
         ridge = RIDGE * covariance.diagonal(axis1=1, axis2=2).mean(axis=1)[:, None, None]
         ridge += nearby(np.full_like(power, self.still * HOP * FS)) + 1e-300
         gains = np.linalg.solve(covariance + ridge * np.eye(causes.shape[1]), nearby(causes @ light.swapaxes(1, 2)))
-        return channels - np.hstack(gains.swapaxes(1, 2) @ causes)
+        return channels - np.hstack(list(gains.swapaxes(1, 2) @ causes))
 
     def steps(self) -> Steps:
         """Find the rates at which the body moves."""

@@ -35,7 +35,7 @@ def _sample_entropy(windows: Rhythm) -> FloatArray:
         return np.float64(tree.count_neighbors(tree, tolerance, p=np.inf) - len(patterns))
 
     entropy, patterns = windows.unknown(), _in_a_row(windows, PATTERN + 1)
-    whole = ~np.isnan(patterns).any(axis=2)
+    whole = ~np.isnan(patterns.sum(axis=2))
     for row in np.flatnonzero((whole.sum(axis=1) >= FEWEST_PATTERNS) & (windows.intervals.sd > ROUNDING)):
         own, tolerance = patterns[row, whole[row]], TOLERANCE * windows.intervals.sd[row]
         entropy[row] = np.log(alike(own[:, :PATTERN], tolerance) / alike(own, tolerance))
