@@ -12,6 +12,8 @@ from benchmarks.recordings import labelled
 
 WINDOW = 300  # s
 MEASURES = {"sdnn": 1e3, "rmssd": 1e3, "lf_power": 1e6, "hf_power": 1e6}  # and the factor to ms or ms^2
+BANDS = ((0.04, 0.15), (0.15, 0.4))  # Hz
+REFERENCES = {"SDNN": 0, "RMSSD": 1, "LF, Welch": 2, "HF, Welch": 3, "LF, Lomb": 2, "HF, Lomb": 3}  # and which measure
 SPOILT = 0.1  # of the beats
 NEUROKIT = {  # our column: its name there, and the factor from our unit to its
     **{"mean_nn": ("MeanNN", 1e3), "median_nn": ("MedianNN", 1e3), "sdnn": ("SDNN", 1e3), "rmssd": ("RMSSD", 1e3)},
@@ -38,11 +40,17 @@ def windows(data, name):
 
 
 def reference(beats):
-    """Return the textbook measures: the bands by Welch's method, on a spline through the intervals at 4 Hz."""
-    ms = 1000 * np.diff(beats)
+    """Return the textbook measures, with the bands in both usual ways.
+
+    Welch's method on a spline is the peers' way. It damps HF, which the Lomb-Scargle periodogram does not.
+    """
+    ms, freqs = 1000 * np.diff(beats), np.fft.rfftfreq(4096, 0.25)
     even = interpolate.CubicSpline(beats[1:], ms)(np.arange(beats[1], beats[-1], 0.25))
-    freqs, density = signal.welch(even, 4, nperseg=400, noverlap=300, nfft=4096)
-    bands = [density[(freqs >= low) & (freqs < high)].sum() * freqs[1] for low, high in ((0.04, 0.15), (0.15, 0.4))]
+    welch = signal.welch(even, 4, nperseg=400, noverlap=300, nfft=4096)[1]
+    lomb = np.r_[0, signal.lombscargle(beats[1:], ms - ms.mean(), 2 * np.pi * freqs[1:]) * 2 * ms.mean() / 1000]
+    bands = [
+        density[(freqs >= low) & (freqs < high)].sum() * freqs[1] for density in (welch, lomb) for low, high in BANDS
+    ]
     return ms.std(ddof=1), np.sqrt(np.mean(np.diff(ms) ** 2)), *bands
 
 
@@ -73,10 +81,10 @@ def against_the_ecg(name, chosen):
         )
         answered = np.isfinite(found).all(axis=2)
         for library, values, own in zip(libraries, found, answered, strict=True):
-            error = abs(values - truth)[answered.all(axis=0)]
+            error = abs(values[:, list(REFERENCES.values())] - truth)[answered.all(axis=0)]
             cells = (f"{np.median(column):.1f} / {column.mean():.1f}" for column in error.T)
             row = {"set": name, "PPG": condition, "library": library, "answered": f"{own.sum()} of {len(own)}"}
-            yield row | dict(zip(MEASURES, cells, strict=True))
+            yield row | dict(zip(REFERENCES, cells, strict=True))
 
 
 def beside_neurokit(series):
