@@ -77,8 +77,9 @@ class DaskWorkers:
                     self._watch()
                     time.sleep(POLL)
                 future = next(ending)
-                yield futures.pop(future), self._result(future)
+                result = self._result(future)
                 future.release()
+                yield futures.pop(future), result
         finally:
             if futures and self._client.status == "running":
                 self._client.cancel(list(futures))
