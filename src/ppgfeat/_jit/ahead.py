@@ -16,6 +16,7 @@ from pathlib import Path
 import numba
 
 PROGRAM = "from ppgfeat.warmup import compile_measurements; compile_measurements()"
+IDLE = 19  # the lowest priority, so that it takes no core from other work
 
 
 @cache
@@ -37,6 +38,8 @@ def compile_ahead() -> None:
             stderr=subprocess.DEVNULL,
         )
         atexit.register(_end, process)
+        if hasattr(os, "setpriority"):
+            os.setpriority(os.PRIO_PROCESS, process.pid, IDLE)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

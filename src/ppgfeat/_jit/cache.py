@@ -45,16 +45,17 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None."""
-        context.refresh()
         name = self._name(signature, context.codegen())
+        is_new = not any(os.access(folder / f"{name}.nbi", os.R_OK) for folder in cache_folders())
+        if is_new and any(map(_is_writable, cache_folders())):
+            compile_ahead()
+        context.refresh()
         for folder in cache_folders():
             with suppress(Exception):  # unpickling a damaged file may raise anything
                 if payload := IndexDataCacheFile(str(folder), name, None).load(name):
                     compiled = CompileResult._rebuild(context, *payload)
                     self._folder = folder
                     return compiled
-        if any(map(_is_writable, cache_folders())):
-            compile_ahead()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -81,7 +82,8 @@ class KernelCache(NullCache):
 def _is_writable(folder: Path) -> bool:
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    return folder.is_dir() and os.access(folder, os.W_OK)
+        return os.access(folder, os.W_OK)
+    return False
 
 
 def _ingredients(value: Any) -> Iterator[object]:
