@@ -227,6 +227,11 @@ def test_cleaning_keeps_deep_sinus_arrhythmia():
     assert interval_features(intervals, clean=True).n_intervals[0] == len(intervals)
 
 
+def test_differences_of_dates_need_no_unit():
+    beats = pd.Series(pd.to_datetime(750 * np.arange(9), unit="ms"))
+    assert measured(beats.diff(), "heart_rate") == {"heart_rate": 80}
+
+
 def test_a_pause_that_is_left_in_is_warned_of():
     with pytest.warns(PPGWarning, match="clean=True"):
         interval_features([0.8, 0.8, 30, 0.8, 0.8])

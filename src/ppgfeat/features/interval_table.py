@@ -85,6 +85,8 @@ def interval_features(
 
 def as_intervals(intervals: ArrayLike) -> FloatArray:
     """Return `intervals` as a 1-D array, if they can be the seconds between heartbeats."""
+    if getattr(getattr(intervals, "dtype", None), "kind", None) == "m":  # differences of dates, which know their unit
+        intervals = np.asarray(intervals) / np.timedelta64(1, "s")
     given = as_signal(intervals, "intervals")
     if (given <= 0).any():
         raise ValueError(
