@@ -14,6 +14,7 @@ WINDOW = 300  # s
 MEASURES = {"sdnn": 1e3, "rmssd": 1e3, "lf_power": 1e6, "hf_power": 1e6}  # and the factor to ms or ms^2
 BANDS = ((0.04, 0.15), (0.15, 0.4))  # Hz
 REFERENCES = {"SDNN": 0, "RMSSD": 1, "LF, Welch": 2, "HF, Welch": 3, "LF, Lomb": 2, "HF, Lomb": 3}  # and which measure
+ECTOPIC = 0.2  # of the median interval; a larger departure is taken for an ectopic beat
 SPOILT = 0.1  # of the beats
 NEUROKIT = {  # our column: its name there, and the factor from our unit to its
     **{"mean_nn": ("MeanNN", 1e3), "median_nn": ("MedianNN", 1e3), "sdnn": ("SDNN", 1e3), "rmssd": ("RMSSD", 1e3)},
@@ -37,6 +38,10 @@ def windows(data, name):
                 free = start + WINDOW
                 beats = record.beats[(record.beats >= start) & (record.beats < start + WINDOW)]
                 yield ppg[round(start * fs) : round((start + WINDOW) * fs)], fs, beats - start
+
+
+def regular(intervals):
+    return abs(intervals / np.median(intervals) - 1).max() < ECTOPIC
 
 
 def reference(beats):
@@ -115,8 +120,8 @@ def known_waves():
 
 def main(data):
     sets = {name: list(windows(data, name)) for name in ("bidmc", "sinus")}
-    series = [np.diff(beats) for chosen in sets.values() for *_, beats in chosen]
-    clean = [intervals for intervals in series if abs(intervals / np.median(intervals) - 1).max() < 0.2]
+    sets["no ectopics"] = [window for chosen in sets.values() for window in chosen if regular(np.diff(window[-1]))]
+    clean = [np.diff(beats) for *_, beats in sets["no ectopics"]]
     show("ppgfeat's value over NeuroKit2's, on ECG intervals without ectopic beats", beside_neurokit(clean), digits=3)
     show("Measured over true power", known_waves(), digits=3)
     rows = [row for name, chosen in sets.items() for row in against_the_ecg(name, chosen)]
