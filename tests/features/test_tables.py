@@ -1,3 +1,5 @@
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,9 @@ from numpy.testing import assert_allclose
 import ppgfeat
 from ppgfeat import beat_features, catalog, find_beats, window_features
 from ppgfeat.features import analysis, values
-from ppgfeat.features.catalogue import GROUPS
+from ppgfeat.features.analysis import analyse
+from ppgfeat.features.catalogue import GROUPS, select
+from ppgfeat.features.values import beat_values
 
 
 def test_the_tables_have_the_catalogues_columns(recording):
@@ -117,3 +121,15 @@ def test_a_table_that_would_exhaust_memory_is_refused():
         window_features(x, 100, window=1, step=0.01)
     with pytest.raises(ValueError, match="fewer features"):
         window_features(x[:900_000], 100, "median_spectrum", 1, 0.01)
+
+
+def test_no_batch_waits_for_the_garbage_collector(recording):
+    analysis = analyse(recording.ppg, recording.fs)
+    beat_values(analysis, select("all", "beat"))
+    held = weakref.ref(analysis)
+    gc.disable()
+    try:
+        del analysis
+        assert held() is None
+    finally:
+        gc.enable()

@@ -9,7 +9,9 @@ from ppgfeat.features.analysis import Analysis, shared
 from ppgfeat.features.group import CURVATURE, RATIO, SLOPE, Column, Group
 from ppgfeat.features.per_beat import kurylyak, morphology, sdppg
 
-_FORMULAS = {column.name: column.formula for module in (kurylyak, morphology, sdppg) for column in module.GROUP.columns}
+_FORMULAS = {
+    column.name: shared(column.formula) for module in (kurylyak, morphology, sdppg) for column in module.GROUP.columns
+}
 
 
 class _Columns:
@@ -19,15 +21,11 @@ class _Columns:
         self.analysis = analysis
 
     def __getattr__(self, name: str) -> FloatArray:
-        values = self.__dict__[name] = _FORMULAS[name](self.analysis)
-        return values
-
-
-_columns = shared(_Columns)
+        return _FORMULAS[name](self.analysis)
 
 
 def _column(name: str, unit: str, definition: str, formula: Callable[[_Columns], FloatArray]) -> Column:
-    return Column(name, unit, definition, lambda analysis: formula(_columns(analysis)))
+    return Column(name, unit, definition, lambda analysis: formula(_Columns(analysis)))
 
 
 def _ratio(name: str, above: str, below: str, unit: str = RATIO) -> Column:
