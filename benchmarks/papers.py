@@ -55,6 +55,7 @@ def figures(result):
     return {
         "its claim": cell(result.claim),
         "ours, by its protocol": cell(own[result.metric]),
+        "its baseline": cell(own[f"baseline_{result.metric}"]),
         "ours, unseen": cell(honest[result.metric]),
         "baseline, unseen": cell(honest[f"baseline_{result.metric}"]),
     }
@@ -72,11 +73,12 @@ def headline(folder, memory):
     rows = [{"paper": r.paper, "model": r.model, "metric": METRICS[r.metric], **figures(r)} for r in results]
     show("The five papers", rows)
     show("What they ran on", map(sizes, results))
-    khalid = results[0].table.drop("the paper's claim")
-    rows = [
-        {"": name, METRICS["person_sd"]: cell(row.person_sd), "MAE": cell(row.mae)} for name, row in khalid.iterrows()
-    ]
-    show("Khalid's tree", rows)
+    show("Khalid's tree", averaging(results[0]))
+
+
+def averaging(result):
+    for name, row in result.table.drop("the paper's claim").iterrows():
+        yield {"": name, **{METRICS[metric]: cell(row[metric]) for metric in ("person_sd", "sd", "mae")}}
 
 
 def sizes(result):

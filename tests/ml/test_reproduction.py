@@ -40,6 +40,8 @@ def test_khalids_claim_needs_only_the_split_and_the_averaging(cut):
     assert result.own.predictions.fold.nunique() == 10
     assert table.person_sd["by its protocol"] < 0.6 * table.person_sd["baseline by its protocol"]
     assert table.person_sd["on unseen people"] > 0.9 * table.person_sd["baseline on unseen people"]
+    assert table.sd["by its protocol"] == pytest.approx(np.std(result.own.errors("sbp"), ddof=1))
+    assert table.sd["by its protocol"] > table.person_sd["by its protocol"]
     assert "SD of the groups' mean errors" in repr(result)
 
 

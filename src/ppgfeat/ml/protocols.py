@@ -9,7 +9,7 @@ from typing import Any, Literal
 Grid = dict[str, list[Any]]
 Limits = tuple[float, float]
 
-METRICS = {"mae": "MAE", "rmse": "RMSE", "person_sd": "SD of the groups' mean errors"}
+METRICS = {"mae": "MAE", "rmse": "RMSE", "sd": "SD of single errors", "person_sd": "SD of the groups' mean errors"}
 
 HEART_RATES = (40, 150)  # bpm; ours
 PRESSURES = ((70, 200), (40, 120))  # mmHg, SBP and DBP; ours

@@ -61,9 +61,10 @@ class Reproduction:
     def table(self) -> pd.DataFrame:
         """The claim, both results and their baselines in mmHg: in the paper's metric, and as the MAE of readings.
 
-        Going down shows what the split and the method are worth, and going across the averaging.
+        Going down shows what the split and the method are worth. A metric over the groups' means has
+        the same over single readings beside it, which shows what the averaging is worth.
         """
-        metrics, rows = list(dict.fromkeys([self.metric, "mae"])), {}
+        metrics, rows = list(dict.fromkeys([self.metric, self.metric.removeprefix("person_"), "mae"])), {}
         rows["the paper's claim"] = dict(zip(((self.metric, t) for t in TARGETS), self.claim or (), strict=False))
         for name, result in (("by its protocol", self.own), (f"on {UNSEEN[self.honest.split]}", self.honest)):
             for label, prefix in ((name, ""), (f"baseline {name}", "baseline_")):

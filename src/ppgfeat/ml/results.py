@@ -69,7 +69,7 @@ class Evaluation:
         and last, from resampling whole groups; ``rmse``, ``mean_error``, ``sd``, ``r``, the limits of
         agreement, and the percentages ``within_5``, ``within_10`` and ``within_15``; ``absolute_sd``, the
         SD of the absolute errors; and ``person_mean_error`` and ``person_sd``, which are over the groups'
-        mean errors. ``baseline_rmse`` and ``baseline_person_sd`` are the baseline's.
+        mean errors. ``baseline_rmse``, ``baseline_sd`` and ``baseline_person_sd`` are the baseline's.
         """
         return pd.DataFrame({t: _figures(self.predictions, t) | self._confidence(t) for t in TARGETS}).T
 
@@ -203,5 +203,6 @@ def _figures(rows: pd.DataFrame, target: str) -> dict[str, float]:
         "person_mean_error": by_person.mean(),
         "person_sd": by_person.std(),
         "baseline_rmse": (baseline_errors**2).mean() ** 0.5,
+        "baseline_sd": baseline_errors.std(),
         "baseline_person_sd": baseline_errors.groupby(rows.group, sort=False).mean().std(),
     }
