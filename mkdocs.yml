@@ -18,6 +18,10 @@ nav:
       - Files: files.md
       - Quality: quality.md
       - Pulse shape: shape.md
+      - Windows: windows.md
+      - Variability: variability.md
+      - Heart rate in motion: exercise.md
+      - Breathing: breathing.md
       - Oximetry: oximetry.md
       - See and correct every beat: viewer.md
       - Waveforms and pulses as arrays: waveforms.md

@@ -86,7 +86,7 @@ def main(data):
     for (given, name), records in pd.DataFrame(rows).groupby(["given", "set"]):
         table.append({"given": given, "set": name, "people": "all", **summary(records)})
         if not records.tuned.all():
-            table.append({"given": given, "set": name, "people": "left out", **summary(records[~records.tuned])})
+            table.append({"given": given, "set": name, "people": "even", **summary(records[~records.tuned])})
     show("Heart rate against the ECG", table, digits=2)
     print(f"\nAn hour of two channels and three axes at 125 Hz: {seconds_for_an_hour(data):.2f} s")
 

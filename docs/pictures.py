@@ -37,7 +37,7 @@ def photograph_viewer():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for page in (DOCS / "waveforms.md", *sorted(DOCS.glob("guide-*.md"))):
+        for page in (DOCS / "waveforms.md", DOCS / "variability.md", *sorted(DOCS.glob("guide-*.md"))):
             run_examples(page)
         photograph_viewer()
         for picture in Path().glob("*.png"):
