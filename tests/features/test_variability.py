@@ -211,6 +211,14 @@ def test_total_power_stays_the_signals_where_both_are_asked_for(recording):
     assert "interval_total_power" in both
 
 
+def test_a_plot_gives_each_total_power_its_own_unit():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    ppg = simulate(240, 25).ppg
+    for group, unit in (("variability_frequency", "(s^2)"), ("spectrum", "(a.u.^2)")):
+        ax = ppgfeat.plot.trends(window_features(ppg, 25, group), "total_power", ax=figure.add_subplot())
+        assert ax.get_ylabel().endswith(unit)
+
+
 def test_cleaning_sets_aside_ectopic_missed_and_false_beats():
     truth = swaying((0.1, 0.03), (0.25, 0.02))
     time = np.r_[0, truth.cumsum()]

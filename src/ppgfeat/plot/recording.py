@@ -12,6 +12,7 @@ from ppgfeat._checks import FloatArray, as_number, as_rate, as_signal
 from ppgfeat.beats.record import Beats
 from ppgfeat.features.analysis import analyse
 from ppgfeat.features.catalogue import COLUMNS
+from ppgfeat.features.per_window.variability_frequency import in_catalogue
 from ppgfeat.plot.style import (
     BLUE,
     CYCLE,
@@ -116,7 +117,7 @@ def trends(table: pd.DataFrame, features: str | Sequence[str], *, ax: Axes | Non
     names = [features] if isinstance(features, str) else list(features)
     if missing := [name for name in ("time", *names) if name not in table]:
         raise ValueError(f"features: the table has no column {missing[0]!r}")
-    units = {COLUMNS[name][1].unit if name in COLUMNS else "1" for name in names}
+    units = {COLUMNS[in_catalogue(name, table.columns)][1].unit if name in COLUMNS else "1" for name in names}
     if len(units) != 1:
         raise ValueError(f"features must share one unit, got {sorted(units)}; draw them on separate axes")
     unit, symbol = time_unit(table.time.max() if len(table) else 0)

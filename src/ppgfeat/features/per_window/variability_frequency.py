@@ -1,5 +1,6 @@
 """More of the intervals' spectrum: the slowest band, the total, the shares and the peaks."""
 
+from collections.abc import Collection
 from functools import partial
 
 from ppgfeat._checks import FloatArray
@@ -15,6 +16,12 @@ def with_short_total(names: list[str]) -> list[str]:
     if SHORT_TOTAL in names or not {column.name for column in GROUP.columns} <= set(names):
         return names
     return [SHORT_TOTAL if name == TOTAL else name for name in names]
+
+
+def in_catalogue(name: str, names: Collection[str]) -> str:
+    """Undo `with_short_total` for one of a table's `names`."""
+    absent = {column.name for column in GROUP.columns} - set(names)
+    return TOTAL if name == SHORT_TOTAL and absent == {TOTAL} else name
 
 
 def _total_power(windows: Rhythm) -> FloatArray:
