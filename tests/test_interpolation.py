@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ppgfeat._interpolation import curve_at, value_at, vertex
+from ppgfeat._interpolation import curve_at, extremes, value_at, vertex
 
 X = np.random.default_rng(0).normal(size=12)
 
@@ -18,3 +18,10 @@ def test_a_parabola_is_read_exactly_away_from_its_ends():
     assert curve_at(x, 10.75) == pytest.approx(0.25 * x[10] + 0.75 * x[11])
     assert vertex(*x[3:6]) == pytest.approx(0.3)
     assert (vertex(*x[7:10]), vertex(*np.ones(3))) == (-0.5, 0)
+
+
+@pytest.mark.parametrize("length", [1, 7, 100])
+def test_the_extremes_are_those_of_the_levelled_samples(length):
+    x = np.random.default_rng(length).normal(size=length)
+    levelled = x - 0.05 * np.arange(length)
+    assert extremes(x, 0.05) == pytest.approx((levelled.min(), levelled.max()))

@@ -112,9 +112,9 @@ def juggle(grid, row, flags, times):
     """Index from both ends, mix types, and alias, reassign and return arguments."""
     kept = row
     for i in range(-len(row), len(row)):
-        grid[i % 2, i] += row[i] * 2 + (i // 3) ** 2
-        flags[i] &= grid[-1, i] > times
-        row[i] = grid[0, -1] / 4 + flags[i]
+        grid[i % 2, i] += row[i % 8] * 2 + row[-1] + (i // 3) ** 2
+        flags[i % 8] &= grid[-1, i] > times
+        row[i] = grid[0, -1] / 4 + flags[i % 8]
     while times > 1:
         times -= 1
         row = row[1:] if times % 2 else np.zeros(len(row), row.dtype)
@@ -144,6 +144,12 @@ def test_a_kernel_neither_keeps_nor_frees_its_arguments():
 def test_the_tests_check_a_kernel_s_bounds():
     with pytest.raises(IndexError):
         kernel(lambda x: x[1, -4])(np.ones((2, 3)))
+
+
+@pytest.mark.skipif(not (KNOWN_NUMBA and numba.config.BOUNDSCHECK), reason="needs the shortcuts, and bounds checks")
+def test_the_tests_catch_a_variable_index_that_is_negative():
+    with pytest.raises(IndexError):
+        kernel(lambda x, i: x[i])(np.ones(3), -1)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppgfeat._checks import FloatArray, IntArray, as_signal
-from ppgfeat._jit import kernel
+from ppgfeat._interpolation import extremes
+from ppgfeat._jit import lean_kernel
 
 __all__ = ["kurtosis", "mean_absolute_deviation", "perfusion", "skewness"]
 
@@ -66,25 +67,36 @@ def _describe(x: ArrayLike, name: str) -> np.ndarray:
     return moments(signal, np.array([0]), np.array([len(signal)]))[0]
 
 
-@kernel
+@lean_kernel
+def _extremes_around_gaps(x: FloatArray, tilt: float) -> tuple[float, float]:
+    low, high = np.inf, -np.inf
+    for i in range(len(x)):
+        value = x[i] - tilt * i
+        if value == value:
+            low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@lean_kernel
 def _moments(x: FloatArray, starts: IntArray, stops: IntArray, tilts: FloatArray, out: np.ndarray) -> None:
     for j in range(len(starts)):
         part, tilt = x[starts[j] : stops[j]], tilts[j]
-        n, mean, low, high = 0, 0.0, np.inf, -np.inf
+        n, mean = 0, 0.0
         for i in range(len(part)):
-            value = part[i] - tilt * i
-            if value == value:
-                n, mean, low, high = n + 1, mean + value, min(low, value), max(high, value)
+            value = part[i] - tilt * np.int32(i)  # a 64-bit index would not vectorise
+            n += value == value
+            mean += value if value == value else 0.0
         if n == 0:
             continue
         mean /= n
+        low, high = extremes(part, tilt) if n == len(part) else _extremes_around_gaps(part, tilt)
         row = out[j]
         row["mean"], row["minimum"], row["maximum"], row["deviation"] = mean, low, high, 0.0
         if high > low:
             first = second = third = fourth = 0.0
             scale = 1 / (high - low)  # keeps the fourth power in range
             for i in range(len(part)):
-                value = (part[i] - tilt * np.int32(i) - mean) * scale  # a 64-bit index would not vectorise
+                value = (part[i] - tilt * np.int32(i) - mean) * scale
                 value = value if value == value else 0.0
                 square = value * value
                 first, second = first + abs(value), second + square

@@ -32,9 +32,18 @@ def kernel(function: F) -> F:
     Kernels are serial: numba's own thread pool can hang under fork and threads, which is where
     scikit-learn and data loaders call us. Division by zero gives infinity or NaN, as in numpy.
     """
+    return _compiled(function, OPTIONS)
+
+
+def lean_kernel(function: F) -> F:
+    """Compile a `kernel` that neither makes nor returns an array, and so need not count references to its slices."""
+    return _compiled(function, OPTIONS | {"_nrt": False} if KNOWN_NUMBA else OPTIONS)
+
+
+def _compiled(function: F, options: dict[str, Any]) -> F:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    compiled = QuickDispatcher(function, dict(OPTIONS)) if KNOWN_NUMBA else numba.jit(**OPTIONS)(function)
+    compiled = QuickDispatcher(function, dict(options)) if KNOWN_NUMBA else numba.jit(**options)(function)
     compiled._cache = KernelCache(compiled)
     KERNELS.append(compiled)
     return cast(F, compiled)

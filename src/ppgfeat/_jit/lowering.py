@@ -2,6 +2,9 @@
 
 numba's general translation spends dozens on each ``x[i]``. The optimiser removes them again, so the
 machine code is the same, but writing and reading them is most of the wait. All else is left to numba.
+
+One thing differs, for speed: in reading ``x[i]``, a variable `i` must not be negative. The tests' bounds checks hold
+the kernels to that.
 """
 
 import operator
@@ -55,13 +58,14 @@ class _Lower(Lower):
         return self.context.cast(self.builder, function(self.builder, operands), signature.return_type, result)
 
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        if not (pointer := self._element(array, index)):
+        may_be_negative = isinstance(self.typeof(index.name), types.Literal | types.BaseTuple)
+        if not (pointer := self._element(array, index, may_be_negative)):
             return super().lower_getitem(result, expression, array, index, signature)
         kind = self.typeof(array.name).dtype
         return self.context.cast(self.builder, self.context.unpack_value(self.builder, kind, pointer), kind, result)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> None:
-        if not (pointer := self._element(array, index)):
+        if not (pointer := self._element(array, index, wraparound=True)):
             return super().lower_setitem(array, index, value, signature)
         kind = self.typeof(array.name).dtype
         return self.context.pack_value(self.builder, kind, self._cast_var(value, kind), pointer)
@@ -79,7 +83,7 @@ class _Lower(Lower):
             return types.MemInfoPointer(kind.dtype), self._field(kind, value, "meminfo")
         return kind, value
 
-    def _element(self, array: Any, index: Any) -> Any:
+    def _element(self, array: Any, index: Any, wraparound: bool) -> Any:
         """Return the address of ``array[index]`` if that is one number, or else None."""
         kind, index_kind = self.typeof(array.name), self.typeof(index.name)
         is_tuple = isinstance(index_kind, types.BaseTuple)
@@ -97,7 +101,7 @@ class _Lower(Lower):
             cgutils.unpack_tuple(self.builder, self._field(kind, value, "strides")) if kind.layout == "A" else None,
             kind.layout,
             cgutils.unpack_tuple(self.builder, position) if is_tuple else [position],
-            wraparound=True,
+            wraparound=wraparound,
             boundscheck=self.context.enable_boundscheck,
         )
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
-from ppgfeat._jit import kernel
+from ppgfeat._jit import kernel, lean_kernel
 from ppgfeat.preprocess.gaps import unbroken_runs
 
 WORKING_RATE = 100.0  # Hz, and under twice that: fine enough to interpolate an 8 Hz band to a millisecond
@@ -19,7 +19,7 @@ DERIVATIVE_CUTOFF = 10.0  # Hz; derivatives amplify what is left above it until 
 DERIVATIVE_SPAN = 0.6  # s; long, for a steep edge
 DERIVATIVE_BETA = 3.0
 DERIVATIVE_LIFT = 6e-5  # s^2 of curvature taken off: finite differences droop at the top of the band
-BLOCK = 2048  # samples filtered at a time, to stay in the processor's cache
+BLOCK = 1024  # samples filtered at a time, to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ def _filter_runs(
             centre += count * down
 
 
-@kernel
+@lean_kernel
 def _edge_level(x: FloatArray, edge: int, direction: int, n: int) -> float:
     """Return the value at `edge` of the least-squares line through it and the next `n` samples."""
     level = 0.0
@@ -136,7 +136,7 @@ def _edge_level(x: FloatArray, edge: int, direction: int, n: int) -> float:
     return x[edge] + level / ((n + 1) * (n + 2))
 
 
-@kernel
+@lean_kernel
 def _convolve(x: FloatArray, taps: FloatArray, step: int, out: FloatArray) -> None:
     """Run the inner loop over whichever is longer and contiguous: the outputs, or the taps."""
     if step == 1:

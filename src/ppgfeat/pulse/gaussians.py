@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ppgfeat._checks import FloatArray, IntArray, as_count, as_rate, as_signal
 from ppgfeat._interpolation import curve_at
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
 from ppgfeat.pulse import newton
 from ppgfeat.pulse.mixture import MEAN, NARROWEST, SHARE, SIGMA, WORK_MIXTURES, fit_mixture
 from ppgfeat.pulse.pulses import Pulses
@@ -141,7 +141,8 @@ def two_gaussians(pulses: Pulses) -> tuple[FloatArray, FloatArray, FloatArray, F
 
     mixtures, r2 = np.full((len(pulses), 3, 2), np.nan), np.full(len(pulses), np.nan)
     curves = np.empty((newton.ROWS + 2, MOST_POINTS))
-    left = _fit_by_newton(pulses.samples, grids, np.flatnonzero(pulses.amplitude > 0), mixtures, r2, curves)
+    chosen = np.flatnonzero(pulses.amplitude > 0)
+    left = chosen[: _fit_by_newton(pulses.samples, grids, chosen, mixtures, r2, curves)]
     if len(left):  # a kernel of its own, which most signals never need compiled
         _fit_by_em(pulses.samples, grids, left, mixtures, r2, curves, np.empty((WORK_MIXTURES, 3, 2)))
 
@@ -151,11 +152,11 @@ def two_gaussians(pulses: Pulses) -> tuple[FloatArray, FloatArray, FloatArray, F
     return height * pulses.amplitude, (inset + mean * span) / pulses.fs, sigma * span / pulses.fs, r2
 
 
-@kernel
+@lean_kernel
 def _fit_by_newton(
     x: FloatArray, grids: _Grids, chosen: IntArray, mixtures: FloatArray, r2: FloatArray, curves: FloatArray
-) -> IntArray:
-    """Fit the `chosen` pulses, and return those on which it failed."""
+) -> int:
+    """Fit the `chosen` pulses. Move those on which it failed to the front of `chosen`, and return their number."""
     failed = 0
     for j in chosen:
         heights, weights = _read(x, grids, j, curves)
@@ -164,10 +165,10 @@ def _fit_by_newton(
         else:
             chosen[failed] = j
             failed += 1
-    return chosen[:failed]
+    return failed
 
 
-@kernel
+@lean_kernel
 def _fit_by_em(
     x: FloatArray,
     grids: _Grids,
@@ -184,7 +185,7 @@ def _fit_by_em(
             r2[j] = _explained(heights, curves[2])
 
 
-@kernel
+@lean_kernel
 def _read(x: FloatArray, grids: _Grids, j: int, curves: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the heights of pulse `j`, and the same without what is negative, in the last two rows of `curves`."""
     heights, weights = curves[-2, : grids.points[j]], curves[-1, : grids.points[j]]
@@ -195,7 +196,7 @@ def _read(x: FloatArray, grids: _Grids, j: int, curves: FloatArray) -> tuple[Flo
     return heights, weights
 
 
-@kernel
+@lean_kernel
 def _explained(y: FloatArray, model: FloatArray) -> float:
     """Return the share of the variance of `y` that `model` explains."""
     total = squares = residual = 0.0

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
+from ppgfeat.beats.limits import STEEPEST_REACH
 from ppgfeat.preprocess.conditioning import DERIVATIVE_SPAN, Conditioned, for_derivatives
 from ppgfeat.preprocess.gaps import unbroken_runs
 from ppgfeat.pulse.curves import derivatives_at, differentiate
@@ -53,6 +54,15 @@ class _Named(NamedTuple):
     pooled: FloatArray  # how many pulses that is of
 
 
+class _Memory(NamedTuple):
+    """The latest pulses, which take the rows in turn."""
+
+    slopes: FloatArray  # each from `SLACK` samples before its upstroke
+    kept: IntArray  # how much of each row is filled
+    rows: IntArray  # those with which the present pulse is compared
+    differences: FloatArray  # and how far it is from each
+
+
 def landmarks(pulses: Pulses, conditioned: Conditioned) -> Marks:
     """Locate the `POINTS` in `conditioned`, as positions like those of `pulses`; NaN where there is none.
 
@@ -61,7 +71,8 @@ def landmarks(pulses: Pulses, conditioned: Conditioned) -> Marks:
     and ``has_cd``, which are 1 for a real wave and 0 for a stand-in.
     """
     fs, scale = conditioned.fs, conditioned.fs / pulses.fs
-    onset, upstroke, peak, offset = (at * scale for at in (pulses.onset, pulses.upstroke, pulses.peak, pulses.offset))
+    onset, centre, peak, offset = (at * scale for at in (pulses.onset, pulses.upstroke, pulses.peak, pulses.offset))
+    upstroke = np.fmin(np.maximum(_steepest_near(conditioned, centre), onset), peak)
     origin, x = _smooth_stretch(conditioned, onset, offset)
     tilt = pulses.tilt / scale
     steepness = derivatives_at(x, (upstroke - origin)[None])[0, 0] - tilt
@@ -94,6 +105,18 @@ def landmarks(pulses: Pulses, conditioned: Conditioned) -> Marks:
     }
 
 
+def _steepest_near(conditioned: Conditioned, centre: FloatArray) -> FloatArray:
+    """Return the steepest point near the centre of each rise."""
+    x, reach = conditioned.samples, round(STEEPEST_REACH * conditioned.fs)
+    first = centre.astype(np.int64) - reach - 1
+    slopes = np.diff(x.take(first[:, None] + np.arange(2 * reach + 4), mode="clip"))
+    top = 1 + np.where(np.isnan(slopes), -np.inf, slopes)[:, 1:-1].argmax(axis=1)
+    before, at, after = (slopes[np.arange(len(top)), top + step] for step in (-1, 0, 1))
+    with np.errstate(all="ignore"):
+        shift = np.nan_to_num(0.5 * (before - after) / (before - 2 * at + after)).clip(-0.5, 0.5)
+    return first + top + 0.5 + shift
+
+
 def _smooth_stretch(conditioned: Conditioned, onset: FloatArray, offset: FloatArray) -> tuple[int, FloatArray]:
     """Return the sample at which the stretch around the pulses starts, and the stretch, fit for derivatives."""
     margin = round(DERIVATIVE_SPAN * conditioned.fs)
@@ -114,7 +137,9 @@ def _name(x: FloatArray, fs: float, spans: _Spans) -> _Named:
     own, usual = np.full((2, len(Waves._fields), count), np.nan)
     named = _Named(np.full(count, np.nan), own, usual, np.ones(count))
     longest = math.ceil((spans.offset - spans.onset).max(initial=0) / COMPARED) + 4 * SLACK + 4
-    _name_all(x, fs, spans, named, np.empty((KEPT, longest)), np.empty((4, longest)))
+    kept, rows = np.zeros((2, KEPT), np.int64)
+    memory = _Memory(np.empty((KEPT, longest)), kept, rows, np.empty(NEIGHBOURS))
+    _name_all(x, fs, spans, named, memory, np.empty((4, longest)))
     return named
 
 
@@ -135,11 +160,9 @@ def _reconcile(named: _Named, fs: float) -> Marks:
     return {"a": named.a, **waves}
 
 
-@kernel
-def _name_all(x: FloatArray, fs: float, spans: _Spans, named: _Named, slopes: FloatArray, work: FloatArray) -> None:
-    """Fill in `named`. The latest pulses' `slopes` are kept in turn, each from `SLACK` samples before its upstroke."""
-    kept = np.zeros(KEPT, np.int64)  # how much of each row is filled
-    rows, differences = np.empty(NEIGHBOURS, np.int64), np.empty(NEIGHBOURS)
+@lean_kernel
+def _name_all(x: FloatArray, fs: float, spans: _Spans, named: _Named, memory: _Memory, work: FloatArray) -> None:
+    slopes, kept, rows, differences = memory
     for j in range(len(spans.upstroke)):
         row, at = j % KEPT, int(spans.upstroke[j])
         kept[row] = 0
