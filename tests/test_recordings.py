@@ -12,7 +12,14 @@ pytestmark = pytest.mark.compiled
 
 @pytest.mark.parametrize(
     ("name", "f1", "precision", "least_yield"),
-    [("bidmc", 99.3, 98.7, 95), ("icu", 92.5, 92, 68), ("phone", 94, 98, 62)],
+    [
+        ("bidmc", 99.5, 99, 95.5),
+        ("icu", 92.5, 94, 68.5),
+        ("af", 98.5, 97.3, 91),
+        ("sinus", 99.5, 99.7, 98),
+        ("phone", 97, 98, 66),
+        ("treadmill", 92, 84, 25),
+    ],
 )
 def test_beats_and_verdicts_match_the_references(data, name, f1, precision, least_yield):
     records = list(recordings.labelled(data, name))
@@ -22,14 +29,14 @@ def test_beats_and_verdicts_match_the_references(data, name, f1, precision, leas
     assert figures["F1"] >= f1
     assert figures["precision"] >= precision
     assert figures["yield"] >= least_yield
-    assert np.mean([beats.inverted == (name == "phone") for beats in found]) >= 0.98
+    assert np.mean([beats.inverted == (name in ("phone", "treadmill")) for beats in found]) >= 0.98
 
 
 def test_little_is_claimed_during_exercise(data):
     records = list(recordings.labelled(data, "wrist"))
     found = [ppgfeat.find_beats(record.signals["ppg"], record.fs) for record in records]
     matches = [matching.match(b.upstroke / b.fs, r.beats, r.spans) for b, r in zip(found, records, strict=True)]
-    assert matching.figures(matches, [beats.good for beats in found])["wrong"] <= 3
+    assert matching.figures(matches, [beats.good for beats in found])["wrong"] <= 2
 
 
 def test_landmarks_match_the_annotators(data):
@@ -77,11 +84,14 @@ def test_on_bidmc_every_column_is_filled_varies_and_is_its_own_quantity(data):
     assert np.isclose(values[:, None], values, rtol=1e-6, atol=0).all(axis=2).sum() == len(values)
 
 
+@pytest.mark.filterwarnings("ignore::ppgfeat.PPGWarning")
 def test_device_exports_give_their_length_polarity_and_rate(data):
     for row in pd.read_csv(data / "devices/expected.csv").itertuples():
-        recording = ppgfeat.read(data / "devices" / row.file, row.given_fs if row.given_fs > 0 else None)
+        channel = int(row.given_channel) if row.given_channel >= 0 else None
+        recording = ppgfeat.read(data / "devices" / row.file, row.given_fs if row.given_fs > 0 else None, channel)
         beats = ppgfeat.find_beats(recording.ppg, recording.fs)
         assert recording.seconds == pytest.approx(row.seconds, rel=0.02), row.file
-        if row.bpm > 0:
+        if row.inverted in (0, 1):
             assert beats.inverted == row.inverted, row.file
+        if row.bpm > 0:
             assert 60 / np.nanmedian(beats.intervals()) == pytest.approx(row.bpm, rel=0.06), row.file

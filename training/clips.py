@@ -15,7 +15,7 @@ from training import devices, made_up
 from training.made_up import log_uniform
 from training.sources import recorded, single_pulses
 
-CLIPS = 50_000
+CLIPS = 60_000
 SHARES = {  # of the clips
     "bidmc": 11,
     "icu": 17,
@@ -27,11 +27,14 @@ SHARES = {  # of the clips
     "wrist": 4,
     "ppg_bp": 6,
     "simulated": 21,
-    "sum_of_waves": 11,
-    "pulseless": 6,
+    "sum_of_waves": 13,
+    "rounded": 3,
+    "rebounding": 5,
+    "pulseless": 5,
     "too_fast": 3,
 }
 UNTOUCHED = 0.22  # the share that no device changes
+HISS = 2.0  # times as harmful as motion of its size, for it lies in the band of the derivatives
 RUN_IN = 3.0  # s either side of a clip in which filters settle
 SPLICE = 1.0  # s of NaN between two clips of a reel
 REACH, SPREAD = 0.14, 0.07  # s from its expected time in which an upstroke is sought, and is likely
@@ -122,7 +125,7 @@ def record(random, source, seconds, wrist, stretch):
     reached = np.maximum.accumulate(true_time)
     upstrokes, spans = (np.interp(times, reached, time) - RUN_IN + delay for times in (source.upstrokes, source.spans))
     within = (upstrokes > -REACH) & (upstrokes < len(samples) / fs + REACH)
-    disturbance = np.hypot(_disturbance(rows[0], rows[1], fs, upstrokes[within]), hiss)
+    disturbance = np.hypot(_disturbance(rows[0], rows[1], fs, upstrokes[within]), HISS * hiss)
     truth = (
         upstrokes[within],
         source.heartbeats[within] / speed,

@@ -72,6 +72,11 @@ def motion(random, time, fs, exercise):
         for _ in range(1 + random.poisson(time[-1] / 20)):
             shaking = band_noise(random, count, fs, log_uniform(random, 0.2, 1), log_uniform(random, 1.5, 10))
             artefact += log_uniform(random, 0.5, 12) * _episode(random, time, log_uniform(random, 0.3, 6)) * shaking
+    if random.random() < 0.15:  # a nudge, which bends one pulse or two
+        for at in random.uniform(0, time[-1], 1 + random.poisson(time[-1] / 7)):
+            since = (time - at) / log_uniform(random, 0.04, 0.3)
+            nudge = np.exp(-0.5 * since**2) * np.cos(random.uniform(0, 1.5) * since + random.normal())
+            artefact += random.choice([-1, 1]) * log_uniform(random, 1.5, 12) * nudge
     if random.random() < 0.14:
         unrest = np.exp(random.uniform(0, 0.8) * band_noise(random, count, fs, 0.05, 0.5))
         shaking = band_noise(random, count, fs, log_uniform(random, 0.2, 2), log_uniform(random, 2, 15))
@@ -123,7 +128,7 @@ def firmware(random, fs):
 
 def electronics(random, count, fs):
     """Return hiss and mains hum, and the standard deviation of what they leave in the pulse's band."""
-    in_band = log_uniform(random, 0.004, 0.4 if random.random() < 0.8 else 2) * (random.random() < 0.45)
+    in_band = log_uniform(random, 0.004, 0.4 if random.random() < 0.7 else 2.5) * (random.random() < 0.45)
     noise = in_band * np.sqrt(max(fs / (2 * CUTOFF), 1)) * random.standard_normal(count)
     if fs > 110 and random.random() < 0.1:
         mains = random.choice([50, 60]) + 0.1 * random.normal()
@@ -139,7 +144,8 @@ def convert(random, samples, size):
     if random.random() < 0.03:
         samples = np.minimum(samples, np.quantile(samples, random.uniform(0.7, 0.98)))
     if random.random() < 0.15:
-        samples = np.rint(samples / size * log_uniform(random, 3, 40))
+        with np.errstate(all="ignore"):  # a flat clip becomes a gap
+            samples = np.rint(samples / size * log_uniform(random, 3, 40))
     if random.random() < 0.08:
         samples = np.where(random.random(count) < random.uniform(0.005, 0.05), np.nan, samples)
     return samples

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from benchmarks.matching import INTERVAL_TOLERANCE
 from ppgfeat.beats import candidates, polarity
 from ppgfeat.beats.model import Costs, Model
 from ppgfeat.beats.quality import as_inputs
+from ppgfeat.beats.signs import in_context
 from ppgfeat.beats.survey import Survey, examine
-from ppgfeat.beats.tracking import LONGEST_BEAT, Rises, track_upstrokes
+from ppgfeat.beats.tracking import LONGEST_BEAT, MEMORY, Rises, track_upstrokes
 from training.networks import fit_network
 
 STARTING_COSTS = (  # where the search begins, for each pass; the first has no usual interval to pull towards
@@ -16,18 +16,26 @@ STARTING_COSTS = (  # where the search begins, for each pass; the first has no u
     Costs(bonus=2.7, restart=8.0, change=1.0, dearest_change=2.0, pull=5.5, dearest_pull=2.5),
 )
 ROUNDS, TRIES, KEPT = 4, 20, 6  # in each round the costs move to the mean of the best few random tries
-SPOILT = 0.8  # the disturbance from which a pulse's shape is lost
+EDGE = 4  # how much more a rise counts at the very start of a run, where a diastolic wave passes for a beat
+MISSED = 1.4  # false beats that a missed one is worth, for the verdict can still reject those
+TOLERANCE = 0.045  # s by which a right interval may be out; the benchmarks allow a little more
+TRANSIT = 0.1  # of a change of interval, by which the pulse's delay after its heartbeat may truly change
+SPOILT = 1.1  # the disturbance at which a pulse's shape is as likely lost as kept
+SHARPNESS = 3  # the power of the disturbance with which those odds grow
 NO_PULSE = 10  # how many other mistakes it is worth to trust a signal with no human pulse in it
+MISLEADING = 4  # and one in which the beats follow something else, such as steps or a second wave ...
+LOST = 0.3  # ... so that under this share of the intervals are right
 TOO_FAST = 0.225  # s; 250 bpm and some jitter. Where the intervals are shorter, no pulse deserves trust
 
 
-def fit_model(reels, left_out=(), seed=0):
+def fit_model(reels, left_out=(), seed=0, verdict_seed=1):
     """Fit everything on the clips of all but the people `left_out`."""
     allowed = [~np.isin(reel.person, list(left_out)) for reel in reels]
     upstroke = fit_upstroke(reels, allowed, seed)
     rises = [score(reel, upstroke) for reel in reels]
     costs = fit_costs(reels, allowed, rises, seed)
-    return Model(fit_polarity(reels, allowed, seed), upstroke, fit_verdict(reels, allowed, rises, costs, seed), *costs)
+    verdict = fit_verdict(reels, allowed, rises, costs, verdict_seed)
+    return Model(fit_polarity(reels, allowed, seed), upstroke, verdict, *costs)
 
 
 def fit_polarity(reels, allowed, seed):
@@ -46,7 +54,9 @@ def fit_upstroke(reels, allowed, seed):
         usable = reel.known & runs[reel.candidates.run]
         views.append(candidates.views(reel.trace, reel.candidates, 0, len(usable))[usable])
         labels.append(reel.upstroke[usable])
-    return fit_network(np.concatenate(views), np.concatenate(labels), (64, 32, 16), 16, seed)
+    views = np.concatenate(views)
+    importance = 1 + EDGE * views[:, candidates.FIRST_EDGE]
+    return fit_network(views, np.concatenate(labels), (64, 32, 16), 30, seed, importance=importance)
 
 
 def score(reel, network):
@@ -58,7 +68,8 @@ def fit_costs(reels, allowed, rises, seed):
     """Search for the fewest missed and false beats on real pulses. Where there are none, the verdict will say so."""
     trials = []
     for reel, runs, scored in zip(reels, allowed, rises, strict=True):
-        usable = np.flatnonzero((runs & (reel.person != ""))[scored.run] & (scored.run % 4 == 0))
+        long = reel.trace.stops - reel.trace.starts > MEMORY * reel.trace.fs  # enough to have a usual interval
+        usable = np.flatnonzero((runs & long & (reel.person != ""))[scored.run] & (scored.run % 3 == 0))
         trials.append((scored.take(usable), reel.known[usable], reel.beat[usable]))
 
     def as_costs(values):
@@ -69,7 +80,7 @@ def fit_costs(reels, allowed, rises, seed):
         for scored, known, beat in trials:
             chosen = track_upstrokes(scored, *as_costs(values))
             found = beat[chosen[known[chosen]]]
-            total += 2 * np.count_nonzero(np.diff(found[found >= 0])) - len(found)
+            total += (1 + MISSED) * np.count_nonzero(np.diff(found[found >= 0])) - len(found)
         return total
 
     values = np.array(STARTING_COSTS)
@@ -81,30 +92,40 @@ def fit_costs(reels, allowed, rises, seed):
 
 
 def judged_pulses(reel, rises, costs):
-    """Return what the verdict is shown of each whole pulse, whether it deserves trust, and its run, or -1 if unknown.
+    """Return what the verdict is shown of each whole pulse whose truth is known, its label, importance and run.
 
-    It does if it is an unspoilt heartbeat, and the next pulse is the next heartbeat at the right interval.
+    A pulse deserves trust if it is an unspoilt heartbeat, and the next is the next heartbeat at the right interval.
     """
     chosen = track_upstrokes(rises, *costs)
     upstrokes = rises.take(chosen)
     limits, evidence = examine(Survey(reel.raw, reel.trace, False, rises), upstrokes)
-    beat, known = reel.beat[chosen], reel.known[chosen]
+    beat, known, run = reel.beat[chosen], reel.known[chosen], upstrokes.run
     interval = np.diff(limits.upstroke) / reel.trace.fs
-    followed = (np.diff(upstrokes.run) == 0) & (interval <= LONGEST_BEAT)
-    right = (np.diff(beat) == 1) & (abs(interval - np.diff(reel.heartbeats[beat])) < INTERVAL_TOLERANCE)
+    followed = np.append((np.diff(run) == 0) & (interval <= LONGEST_BEAT), False)
+    known &= np.roll(known, -1) | ~followed
+
+    true_interval = np.diff(reel.heartbeats[beat])
+    tolerance = TOLERANCE + TRANSIT * np.minimum(abs(np.diff(true_interval, prepend=0)), 0.3)
+    right = np.append((np.diff(beat) == 1) & (abs(interval - true_interval) < tolerance), False)
     too_fast = median_filter(abs(np.diff(reel.heartbeats, append=np.inf)), 7) < TOO_FAST
-    sound = (beat >= 0) & (reel.disturbance[beat] < SPOILT) & ~too_fast[beat] & np.append(right | ~followed, True)
-    known &= np.append(known[1:] | ~followed, True)
-    return as_inputs(evidence.shown), sound[limits.whole], np.where(known, upstrokes.run, -1)[limits.whole]
+    unspoilt = 1 / (1 + (reel.disturbance[beat] / SPOILT) ** SHARPNESS)
+    sound = unspoilt * ((beat >= 0) & ~too_fast[beat] & (right | ~followed))
+    importance = importance_of_clips(reel, run[known & followed], right[known & followed])[run]
+    usable = known & limits.whole
+    shown = as_inputs(in_context(evidence.signs, evidence.run, 0, len(evidence.run)))
+    return shown[known[limits.whole]], sound[usable], importance[usable], run[usable]
+
+
+def importance_of_clips(reel, run, right):
+    """Weigh up the clips in which a trusted pulse would mean a wrong heart rate, given which intervals are right."""
+    lost = np.bincount(run, right, len(reel.person)) < LOST * np.bincount(run, minlength=len(reel.person))
+    return np.select([(reel.person == "") & ~reel.oriented, lost], [NO_PULSE, MISLEADING], 1)
 
 
 def fit_verdict(reels, allowed, rises, costs, seed):
-    inputs, labels, importance = [], [], []
+    parts = []
     for reel, runs, scored in zip(reels, allowed, rises, strict=True):
-        shown, sound, run = judged_pulses(reel, scored, costs)
-        usable = (run >= 0) & runs[run]
-        inputs.append(shown[usable])
-        labels.append(sound[usable])
-        importance.append(np.where((reel.person == "") & ~reel.oriented, NO_PULSE, 1)[run[usable]])
-    inputs, labels, importance = (np.concatenate(parts) for parts in (inputs, labels, importance))
-    return fit_network(inputs, labels, (48, 32, 16), 20, seed, importance=importance)
+        *pulses, run = judged_pulses(reel, scored, costs)
+        parts.append([values[runs[run]] for values in pulses])
+    inputs, labels, importance = (np.concatenate(values) for values in zip(*parts, strict=True))
+    return fit_network(inputs, labels, (48, 32, 16), 30, seed, importance=importance, shake=0.07)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import signal
 
 from ppgfeat.simulation.heart import RESTING_INTERVAL, Heart, Shape, heartbeats
-from ppgfeat.simulation.motion import steps
 from training.sources import Source
 
 FS = 125.0
@@ -54,10 +53,19 @@ def simulated(random, seconds):
     return _source(heart.pulses(np.arange(seconds * FS) / FS), heart.r_peaks + steepest * heart.pace)
 
 
+def rebounding(random, seconds):
+    """Return slow pulses behind a strong coupling capacitor, whose rebound can be as tall as they are."""
+    shape = Shape(random.uniform(0.08, 0.4), random.uniform(0, 1), random.uniform(0.1, 0.5), random.random() ** 2)
+    heart = Heart.beating(*_beats(random, seconds, log_uniform(random, 20, 70), "sinus"), shape, None)
+    samples = heart.pulses(np.arange(seconds * FS) / FS)
+    sos = signal.butter(random.choice([1, 2, 2]), random.uniform(0.4, 1.1), "high", fs=FS, output="sos")
+    return _source(signal.sosfilt(sos, samples - samples[0]), heart.r_peaks + 0.4 * shape.rise * heart.pace)
+
+
 def too_fast(random, seconds):
     """Return a pulse at or over the fastest that is followed, up to a rodent's."""
-    source = (simulated if random.random() < 0.5 else sum_of_waves)(random, 6 * seconds)
-    speed = log_uniform(random, 240, random.choice([400, 700])) * np.median(np.diff(source.upstrokes)) / 60
+    source = (simulated if random.random() < 0.5 else sum_of_waves)(random, 12 * seconds)
+    speed = log_uniform(random, 240, random.choice([400, 750, 750])) * np.median(np.diff(source.upstrokes)) / 60
     upstrokes = source.upstrokes / speed
     return Source(source.samples, FS * speed, upstrokes, upstrokes, source.spans / speed, oriented=False)
 
@@ -74,13 +82,13 @@ def sum_of_waves(random, seconds):
         waves += [(k * delay, width * random.uniform(0.9, 1.5), height**k) for k in (1, 2, 3)]
     else:
         waves.append((random.uniform(0.17, 0.48), width * random.uniform(0.9, 2), log_uniform(random, 0.08, 0.8)))
-    elastic = random.random() < 0.25  # each pulse stretches with its own interval, which shows if those vary
+    elastic = random.random() < 0.4  # each pulse stretches with its own interval, which shows if those vary
     times, modulation = _beats(random, seconds, rate, "fibrillation" if elastic else None)
     before = np.diff(times, prepend=2 * times[0] - times[1])
     heights = modulation * np.minimum(before / np.median(before), 1.3) ** max(random.uniform(-0.4, 1.5), 0)
     after = np.diff(times, append=2 * times[-1] - times[-2])
     usual = after.clip(0.25, 1.3) if elastic else np.full(len(times), 60 / rate)
-    paces = np.minimum(usual / RESTING_INTERVAL, 1.15) ** min(random.uniform(0.5, 1.3), 1)
+    paces = np.minimum(usual / RESTING_INTERVAL, 1.4 if elastic else 1.15) ** min(random.uniform(0.5, 1.3), 1)
     time = np.arange(seconds * FS) / FS
     samples = np.zeros(len(time))
     for at, height, pace in zip(times, heights, paces, strict=True):
@@ -88,6 +96,15 @@ def sum_of_waves(random, seconds):
         since = (time[near] - at) / pace - width
         samples[near] += height * sum(h * np.exp(-0.5 * ((since - mean) / sigma) ** 2) for mean, sigma, h in waves)
     return _source(samples, times)
+
+
+def rounded(random, seconds):
+    """Return a pulse of which little but the fundamental is left, as at a running wrist, or of which nothing is."""
+    times, modulation = _beats(random, seconds, log_uniform(random, 45, 200), "sinus")
+    time = np.arange(seconds * FS) / FS
+    phase, skew = 2 * np.pi * np.interp(time, times, np.arange(len(times))), max(random.uniform(-0.15, 0.35), 0)
+    size = np.interp(time, times, modulation) if skew else 1
+    return _source(size * (np.sin(phase) + skew * np.sin(2 * phase + random.uniform(-0.8, 0))), times)
 
 
 def repeated(random, seconds, person, pulse, rise):
@@ -124,19 +141,19 @@ def strides(random, time, fs):
 
 
 def pulseless(random, seconds):
-    """Return noise, a tone, steps or a sensor's jumps."""
+    """Return noise, a tone or a sensor's jumps."""
     time = np.arange(seconds * FS) / FS
     low, phase = log_uniform(random, 0.1, 2), 2 * np.pi * (log_uniform(random, 0.1, 8) * time + random.random())
+    no_heart = log_uniform(random, *[(0.1, 0.55), (4.3, 12)][random.integers(2)])  # Hz; breathing, or hum's alias
     kinds = [
         lambda: random.standard_normal(len(time)),
+        lambda: random.standard_normal(len(time)) * 0.3 + band_noise(random, len(time), FS, 0.1, 30),
         lambda: random.standard_normal(len(time)).cumsum(),
         lambda: band_noise(random, len(time), FS, low, low * log_uniform(random, 1.5, 20)),
         lambda: band_noise(random, len(time), FS, 0.5, random.uniform(2, 8)),
-        lambda: np.sin(phase),
+        lambda: np.sin(2 * np.pi * (no_heart * time + random.random())),
         lambda: random.standard_normal(len(time)) * np.exp(band_noise(random, len(time), FS, 0.05, 1) / 2),
         lambda: signal.square(phase) + 0.01 * random.standard_normal(len(time)),
-        lambda: strides(random, time, FS),
-        lambda: steps(time, random.uniform(50, 200), random)[0],
         lambda: (random.standard_normal(len(time)) * (random.random(len(time)) < low / FS)).cumsum() + time / 100,
     ]
     return _source(kinds[random.integers(len(kinds))](), np.empty(0))._replace(oriented=False)

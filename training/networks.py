@@ -12,10 +12,11 @@ LEARNING_RATE = 6e-3  # at the height of its one cycle
 WEIGHT_DECAY = 0.02
 
 
-def fit_network(inputs, labels, hidden, epochs, seed, mirrored=None, importance=None):
+def fit_network(inputs, labels, hidden, epochs, seed, mirrored=None, importance=None, shake=0.15):
     """Minimise the cross-entropy, and return a `Network` that takes the inputs unscaled.
 
     With `mirrored`, the log odds are those of each input less those of its mirror image. `importance` weighs the rows.
+    The inputs get noise of `shake` times their spread, so that signals near those seen are judged alike.
     """
     torch.manual_seed(seed)
     torch.set_num_threads(1)
@@ -29,8 +30,12 @@ def fit_network(inputs, labels, hidden, epochs, seed, mirrored=None, importance=
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, epochs * steps, pct_start=0.1)
     offset, factor = torch.tensor(mean, dtype=torch.float32), torch.tensor(1 / scale, dtype=torch.float32)
 
+    shaking = shake * torch.randn(50 * BATCH, inputs.shape[1])
+
     def odds(rows, batch):
-        return network(torch.from_numpy(rows).index_select(0, batch).sub_(offset).mul_(factor))[:, 0]
+        scaled = torch.from_numpy(rows).index_select(0, batch).sub_(offset).mul_(factor)
+        start = int(batch[0]) % (len(shaking) - BATCH)
+        return network(scaled.add_(shaking[start : start + BATCH]))[:, 0]
 
     targets = torch.tensor(labels, dtype=torch.float32)
     weight = torch.tensor(np.ones(len(labels)) if importance is None else importance, dtype=torch.float32)

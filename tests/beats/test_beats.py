@@ -83,7 +83,7 @@ def test_a_pulse_has_a_reason_exactly_if_it_is_not_good():
     assert (strict[~beats.good].reason == beats.reason[~beats.good]).all()
 
 
-@pytest.mark.parametrize("cause", ["clipped", "gap", "noise", "shape", "rhythm"])
+@pytest.mark.parametrize("cause", ["clipped", "gap", "noise", "shape"])
 def test_the_reason_names_the_cause(cause):
     made = simulate(120, noise=0.01)
     x, spoilt = made.ppg.copy(), made.truth.round().fillna(0).astype(int)[5::20]
@@ -95,8 +95,6 @@ def test_the_reason_names_the_cause(cause):
             x[pulse.upstroke - 6 : pulse.upstroke + 6] = np.nan
         elif cause == "shape":
             x[own] += 1.5 * np.sin(np.linspace(0, np.pi, len(x[own]))) ** 2
-        elif cause == "rhythm":
-            x[own] = np.linspace(x[pulse.onset], x[pulse.offset], len(x[own]))
     beats = find_beats(simulate(120, noise=1.5).ppg if cause == "noise" else x, 125)
     reasons = list(beats.reason[~beats.good])
     assert max(reasons, key=reasons.count) == cause

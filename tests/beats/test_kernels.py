@@ -138,6 +138,7 @@ def test_the_measures_of_shape_equal_their_twins_and_ignore_a_tilt():
         height=naive.levelled(pulse)[16],
         steepness=rise[11],
         second_rise=rise[16:].max(),
+        twins=np.sum(np.diff(1 * (rise[16:] >= 0.8 * rise[11])) > 0),
         path=abs(rise).sum(),
         span=np.ptp(pulse),
         tilt=pulse[-1] - pulse[0],
@@ -163,6 +164,16 @@ def test_a_running_mean_stays_within_its_run(random):
     rows, run = random.normal(size=(40, 3)), np.sort(random.integers(0, 5, 40))
     expected = pd.DataFrame(rows).groupby(run).rolling(7, 1, center=True).mean()
     assert_allclose(signs.running_mean(rows, run, 3), expected, atol=1e-12)
+
+
+@given(generators)
+def test_a_pulses_context_is_the_same_in_whichever_sheet_it_comes(random):
+    rows, run = random.normal(size=(90, 3)).astype(np.float32), np.sort(random.integers(0, 3, 90))
+    by_run = pd.DataFrame(rows).groupby(run)
+    means = [by_run.rolling(2 * reach + 1, 1, center=True).mean() for reach in (signs.FEW, signs.MANY)]
+    expected = np.stack([rows, by_run.shift(-1).fillna(pd.DataFrame(rows)), *means], axis=1)
+    sheets = [signs.in_context(rows, run, first, first + 20) for first in range(0, 90, 20)]
+    assert_allclose(np.concatenate(sheets), expected, atol=1e-6)
 
 
 def test_a_network_equals_its_plain_computation_whatever_rows_come_with_it():

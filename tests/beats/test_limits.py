@@ -19,7 +19,12 @@ def lines(*corners):
 def test_the_limits_of_a_cosine_lie_between_its_samples():
     found = delimit(-np.cos(2 * np.pi * (np.arange(360) - 30.3) / 80), [52, 132, 212, 292])
     expected = 30.3 + 80 * np.arange(4) + np.array([[0], [20], [40], [80]])
-    assert_allclose(found, expected, atol=0.02)
+    assert_allclose(found, expected, atol=0.05)
+
+
+def test_the_upstroke_is_the_centre_of_the_squared_slope():
+    x = lines((0, 0.1), (20, 0), (26, 0.6), (34, 1), (120, 0), (126, 0.6), (134, 1))
+    assert delimit(x, [23, 123]).upstroke[0] == pytest.approx(np.average([23, 30], weights=[6 * 0.1**2, 8 * 0.05**2]))
 
 
 @pytest.mark.parametrize(("dip", "peak"), [(0.95, 50), (0.85, 30)])

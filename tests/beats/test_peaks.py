@@ -31,7 +31,7 @@ def test_a_false_peak_splits_its_pulse_and_leaving_it_out_joins_the_halves(refle
     split = beats_from_peaks(x, 125, [*ours.peak, ours.peak[10] + 50])
     assert len(split) == len(ours) + 1
     assert split.offset[10] == split.onset[11]
-    assert not split.good[11]
+    assert split.quality[11] < 0.8 < ours.quality[10]
     assert_array_equal(beats_from_peaks(x, 125, np.delete(split.peak, 11)).offset, ours.offset)
 
 

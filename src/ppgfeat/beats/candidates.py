@@ -10,14 +10,14 @@ import numpy as np
 
 from ppgfeat._checks import BoolArray, FloatArray, IntArray
 from ppgfeat._interpolation import vertex
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
 from ppgfeat.beats.model import SHEET, Inputs, Network
-from ppgfeat.beats.slope import BLOCK, ROUNDING, Trace
-from ppgfeat.beats.tracking import HOPELESS
+from ppgfeat.beats.slope import BLOCK, ROUNDING, STRIDE, Trace
+from ppgfeat.beats.tracking import HOPELESS, LONGEST_BEAT
 
 FAINTEST = 0.04  # of the steepest rises on both sides; a fainter one is not worth scoring
-FAINT = 0.15  # of the steepest rises in the blocks on both sides, as noise in a pause is
-SURE = 1.0  # log odds
+FAINT = 0.2  # of the upstrokes on both sides of a pause; a fainter rise in it is noise ...
+SURE = 2.0  # ... unless its own log odds are this high, as after a drop in gain
 FLAT_REACH = 0.2  # s either side in which a live signal spans more than a converter's last bits
 
 # The view, on each side of a rise: from near to far, ever more coarsely.
@@ -61,43 +61,49 @@ def find_candidates(trace: Trace, raw: FloatArray, fs: float) -> Candidates:
 
 
 def score(trace: Trace, candidates: Candidates, network: Network) -> FloatArray:
-    """Return the log odds that each candidate is an upstroke.
-
-    A faint one must be believed on its own, or the rhythm would fill a pause with beats.
-    """
+    """Return the log odds that each candidate is an upstroke."""
     odds = np.empty(len(candidates.position))
     for first in range(0, len(odds), SHEET):
         odds[first : first + SHEET] = network(views(trace, candidates, first, min(SHEET, len(odds) - first)))
-    steepest = np.maximum.reduce([np.roll(candidates.steepest, -k) for k in range(BLOCKS)])
-    around = np.minimum(steepest[candidates.block - BLOCKS], steepest[candidates.block + 1])
-    odds[(odds < SURE) & (candidates.steepness < FAINT * around)] = HOPELESS
+    odds[_in_a_pause(trace, candidates, np.flatnonzero(odds > SURE))] = HOPELESS
     return odds
+
+
+def _in_a_pause(trace: Trace, candidates: Candidates, sure: IntArray) -> BoolArray:
+    """Mark the rises between two `sure` ones far apart, if all are faint. The rhythm would make beats of them."""
+    position, steepness, run = candidates.position, candidates.steepness, candidates.run
+    paused = np.zeros(len(run), bool)
+    apart = np.flatnonzero((np.diff(position[sure]) > LONGEST_BEAT * trace.fs) & (np.diff(run[sure]) == 0))
+    for last, following in zip(sure[apart], sure[apart + 1], strict=True):
+        between = slice(np.searchsorted(position, position[last] + STRIDES * STRIDE * trace.fs), following)
+        paused[between] = steepness[between].max(initial=0) < FAINT * min(steepness[last], steepness[following])
+    return paused
 
 
 def views(trace: Trace, candidates: Candidates, first: int, count: int) -> Inputs:
     """Return the view of `count` candidates from the `first`."""
     view = np.zeros((count, VIEW), np.float32)
     _look_around(trace, candidates, first, trace.lags(STRIDES), view)
-    view /= 1 + np.abs(view)
     return view
 
 
-@kernel
+@lean_kernel
 def _maxima(trace: Trace, position: FloatArray, steepness: FloatArray) -> int:
     """List the slope's positive maxima, and return their number. A run that starts on a rise has one there."""
     count = 0
-    before = np.nan
-    for i in range(len(trace.slope) - 1):
-        at, after = trace.slope[i], trace.slope[i + 1]
-        if after <= at and not before >= at and at > ROUNDING * abs(trace.height[i]):
-            position[count] = i + vertex(before, at, after)
-            steepness[count] = at
-            count += 1
-        before = at
+    slope, following = trace.slope, trace.slope[1:]
+    for i in range(len(following)):
+        at = slope[i]
+        if at > 0 and following[i] <= at:
+            before = slope[i - 1] if i else np.nan
+            if not before >= at and at > ROUNDING * abs(trace.height[i]):
+                position[count] = i + vertex(before, at, following[i])
+                steepness[count] = at
+                count += 1
     return count
 
 
-@kernel
+@lean_kernel
 def _stand_out(position: FloatArray, steepness: FloatArray, run: IntArray, reach: float, kept: BoolArray) -> None:
     """Keep each rise unless it is dwarfed from both sides; an artefact or a step in gain is on one only."""
     for j in range(len(position)):
@@ -114,7 +120,7 @@ def _stand_out(position: FloatArray, steepness: FloatArray, run: IntArray, reach
         kept[j] = dwarfed < 2
 
 
-@kernel
+@lean_kernel
 def _stay_alive(raw: FloatArray, position: FloatArray, reach: int, kept: BoolArray) -> None:
     """Keep a position only if `raw` takes more than three values near it: a dead sensor flickers between fewer."""
     for j in range(len(position)):
@@ -130,7 +136,7 @@ def _stay_alive(raw: FloatArray, position: FloatArray, reach: int, kept: BoolArr
         kept[j] = kept[j] and alive
 
 
-@kernel
+@lean_kernel
 def _look_around(trace: Trace, candidates: Candidates, first: int, lags: IntArray, view: Inputs) -> None:
     """Fill each row of `view`, in units of its candidate's steepness. What lies outside the run stays 0."""
     position, steepness, run = candidates.position, candidates.steepness, candidates.run
@@ -157,3 +163,5 @@ def _look_around(trace: Trace, candidates: Candidates, first: int, lags: IntArra
             view[row, FIRST_BLOCK + k] = candidates.steepest[candidates.block[j] + k - BLOCKS] * scale
         view[row, FIRST_EDGE] = max(CELLS * cell / (centre - start + cell) - 1, 0.0)
         view[row, FIRST_EDGE + 1] = max(CELLS * cell / (stop - 1 - centre + cell) - 1, 0.0)
+        for column in range(VIEW):
+            view[row, column] /= np.float32(1) + abs(view[row, column])

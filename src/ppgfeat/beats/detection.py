@@ -8,7 +8,7 @@ from ppgfeat.beats.fidelity import Raw
 from ppgfeat.beats.limits import Limits
 from ppgfeat.beats.model import Model, shipped
 from ppgfeat.beats.polarity import Polarity, inverted_pieces
-from ppgfeat.beats.quality import GOOD, assess
+from ppgfeat.beats.quality import FASTEST, GOOD, assess
 from ppgfeat.beats.record import Beats
 from ppgfeat.beats.slope import Trace, trace_of
 from ppgfeat.beats.survey import Survey, examine, survey
@@ -22,7 +22,6 @@ SUSPECT_SHARE = 0.2  # with less of the signal in good pulses, a mistake is wort
 CONVINCING_SHARE = 0.6  # in good pulses under another rate, for that rate to be suggested
 TRIAL = 30.0  # s examined under another rate
 TONE_RISE = 0.45  # of a cycle; a pulse rises for less
-FASTEST = 250  # bpm that are followed; a rodent's pulse is faster
 HEART_RATES = (30, 230)  # bpm
 
 
@@ -167,7 +166,11 @@ def warn_of_mistakes(signal: FloatArray, beats: Beats) -> None:
                 warn(f"ppg has few good pulses at fs={beats.fs:g}, but many at {fs:g} Hz; is fs wrong tenfold?{limit}")
                 return
     seen = signal[~np.isnan(signal)]
-    if not beats.good.any() and len(seen) > 10 and HEART_RATES[0] <= seen.min() < seen.max() <= HEART_RATES[1]:
+    if (
+        np.isnan(beats.intervals()).all()
+        and len(seen) > 10
+        and HEART_RATES[0] <= seen.min() < seen.max() <= HEART_RATES[1]
+    ):
         warn(
             f"ppg has no pulse, and its values ({seen.min():.0f} to {seen.max():.0f}) could be heart rates; "
             "pass the waveform instead"

@@ -7,11 +7,13 @@ import numpy as np
 
 from ppgfeat._checks import BoolArray, FloatArray, IntArray
 from ppgfeat._interpolation import value_at
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
+from ppgfeat._jit.comparing import larger
 from ppgfeat.beats.limits import Limits
 from ppgfeat.beats.slope import RISE, Trace
 
 NOISE_PROBES = 16  # raw samples per pulse on which its noise is measured
+BEND_RATE = 256.0  # Hz; bends are taken no finer, for the network has seen no faster device
 TOP = 0.85  # of the height; a hold above it is clipping
 CLIPPED_HOLD = 0.06  # s of identical samples there, if the converter's steps do not explain them
 RAIL_REACH = 2.5  # s either side, enough for another pulse, in which nothing passes a rail
@@ -54,35 +56,43 @@ def check_fidelity(raw: Raw, sign: float, trace: Trace, pulses: Limits) -> Fidel
     return fidelity
 
 
-@kernel
+@lean_kernel
 def _compare_with_raw(raw: Raw, sign: float, trace: Trace, pulses: Limits, fidelity: Fidelity) -> None:
     x, scale = trace.height, raw.fs / trace.fs
+    lag = math.ceil(raw.fs / BEND_RATE)
     for j in range(len(pulses.onset)):
         first = math.ceil(pulses.onset[j] * scale)
         pulse = raw.samples[first : int(pulses.offset[j] * scale) + 1]
         foot = min(value_at(x, pulses.onset[j]), value_at(x, pulses.offset[j]))
         height = value_at(x, pulses.peak[j]) - foot
         probes = min(NOISE_PROBES, len(pulse))
-        noise = 0.0
+        stride, noise = len(pulse) / probes, 0.0
         for k in range(probes):
-            i = k * len(pulse) // probes
+            i = int(k * stride)
             noise += abs(sign * pulse[i] - value_at(x, (first + i) / scale))
         fidelity.noise[j] = noise / probes / height
 
-        bends = sharpest = 0.0
-        holds = 0
-        at, after = pulse[1:], pulse[2:]
-        for i in range(len(after)):
-            bend = abs(pulse[i] - 2 * at[i] + after[i])
-            bends += bend
-            sharpest = bend if bend > sharpest else sharpest
-            holds += pulse[i] == at[i]
-        fidelity.jerk[j] = sharpest * len(after) / bends
-        if holds >= CLIPPED_HOLD * raw.fs:
+        sharpest, total, holds = _bends(pulse, lag)
+        fidelity.jerk[j] = sharpest * (len(pulse) - 2 * lag) / total
+        if holds + 2 * lag >= CLIPPED_HOLD * raw.fs:
             fidelity.clipped[j] = _is_held(raw, sign, first, first + len(pulse), foot, height)
 
 
-@kernel
+@lean_kernel
+def _bends(pulse: FloatArray, lag: int) -> tuple[float, float, int]:
+    """Return the sharpest bend, the sum of all, and how many samples are repeated `lag` later."""
+    sharpest = total = 0.0
+    holds = 0
+    at, after = pulse[lag:], pulse[2 * lag :]
+    for i in range(len(after)):
+        bend = abs(pulse[i] - 2 * at[i] + after[i])
+        sharpest = larger(sharpest, bend)
+        total += bend
+        holds += pulse[i] == at[i]
+    return sharpest, total, holds
+
+
+@lean_kernel
 def _is_held(raw: Raw, sign: float, first: int, stop: int, foot: float, height: float) -> bool:
     """Tell whether a pulse is stuck at one value, or its top is flat against the converter's rail."""
     x, step = raw.samples, height

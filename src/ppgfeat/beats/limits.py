@@ -7,10 +7,12 @@ import numpy as np
 
 from ppgfeat._checks import BoolArray, FloatArray, IntArray
 from ppgfeat._interpolation import value_at, vertex
-from ppgfeat._jit import kernel
+from ppgfeat._jit import kernel, lean_kernel
+from ppgfeat._jit.comparing import smaller
 from ppgfeat.beats.tracking import LONGEST_BEAT
 
 STEEPEST_REACH = 0.04  # s within which the steepest sample lies of the smoothed upstroke
+CENTRE_REACH = 0.15  # s either side of that over which a rise is weighed
 FOOT_REACH = 0.3  # s before the upstroke in which its foot lies
 FOOT_SLOPES = (0.02, 0.6)  # of the range of slopes; bounds for "level" on a tilted baseline
 GATHERING = (0.4, 0.8)  # of the steepest slope; above any creep, so the time between them is the rise's own
@@ -39,34 +41,53 @@ class Limits(NamedTuple):
 
 def delimit(x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, stop: IntArray) -> Limits:
     """Delimit the pulse of each `upstroke`, which lies in the unbroken run from `first` to `stop`."""
-    onset, steepest = _feet(x, fs, upstroke, first, stop)
-    offset = _ends(x, fs, onset, steepest, stop)
-    return Limits(onset, steepest, _peaks(x, onset, steepest, offset), offset)
+    onset, centre = _rises(x, fs, upstroke, first, stop)
+    offset = _ends(x, fs, onset, centre, stop)
+    return Limits(onset, centre, _peaks(x, onset, centre, offset), offset)
 
 
 @kernel
-def _feet(
+def _rises(
     x: FloatArray, fs: float, upstroke: FloatArray, first: IntArray, stop: IntArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Climb to each steepest rise, then walk back to its foot."""
-    onset, steepest = np.full(len(upstroke), np.nan), upstroke.copy()
+    """Climb to each steepest rise, then find its foot and its centre."""
+    onset, centre = np.full(len(upstroke), np.nan), upstroke.copy()
     for j in range(len(upstroke)):
         low = max(int(upstroke[j] - STEEPEST_REACH * fs + 0.5), first[j] + 2)
         high = min(int(upstroke[j] + STEEPEST_REACH * fs + 0.5), stop[j] - 2)
-        if low > high:
-            continue
-        top = low  # x[i] - x[i - 1] is the slope at i - 0.5
+        top, steepest = -1, -np.inf  # x[i] - x[i - 1] is the slope at i - 0.5
         for i in range(low, high + 1):
-            if x[i] - x[i - 1] > x[top] - x[top - 1]:
-                top = i
-        steepest[j] = top - 0.5 + vertex(x[top - 1] - x[top - 2], x[top] - x[top - 1], x[top + 1] - x[top])
-
-        earliest = max(top - math.ceil(FOOT_REACH * fs), int(steepest[j - 1]) + 2 if j else 0)
+            if x[i] - x[i - 1] > steepest:
+                top, steepest = i, x[i] - x[i - 1]
+        if top - first[j] <= STEEPEST_REACH * fs:  # the run began on the rise
+            continue
+        earliest = max(top - math.ceil(FOOT_REACH * fs), int(centre[j - 1]) + 2 if j else 0)
         onset[j] = _foot(x, max(earliest, first[j] + 1), top, earliest <= first[j])
-    return onset, steepest
+        reach = round(CENTRE_REACH * fs)
+        centre[j] = _centre(x, max(top - reach, first[j] + 1), top, min(top + reach, stop[j] - 1))
+    return onset, centre
 
 
-@kernel
+@lean_kernel
+def _centre(x: FloatArray, earliest: int, top: int, latest: int) -> float:
+    """Return the mean position of the rise through `top`, weighted by its squared slope.
+
+    That is close to its steepest point, but noise moves it far less.
+    """
+    start = top
+    while start > earliest and x[start - 1] > x[start - 2]:
+        start -= 1
+    weight = moment = 0.0
+    for i in range(start, latest + 1):
+        slope = x[i] - x[i - 1]
+        if not slope > 0:
+            break
+        weight += slope * slope
+        moment += slope * slope * (i - top)
+    return top - 0.5 + (moment / weight if weight > 0 else 0.0)
+
+
+@lean_kernel
 def _foot(x: FloatArray, earliest: int, top: int, cut_off: bool) -> float:
     """Return where the rise that is steepest at `top` sets off from level ground.
 
@@ -75,7 +96,7 @@ def _foot(x: FloatArray, earliest: int, top: int, cut_off: bool) -> float:
     """
     rise = gentlest = x[top] - x[top - 1]
     for i in range(earliest, top):
-        gentlest = min(gentlest, x[i] - x[i - 1])
+        gentlest = smaller(gentlest, x[i] - x[i - 1])
     spread = rise - gentlest
     if not spread > 0:
         return np.nan
@@ -90,7 +111,7 @@ def _foot(x: FloatArray, earliest: int, top: int, cut_off: bool) -> float:
     return begun if begun > foot else foot
 
 
-@kernel
+@lean_kernel
 def _slope_reached(x: FloatArray, earliest: int, top: int, level: float) -> float:
     """Walk back from `top` to where the slope rose through `level`; NaN if it never lay so low."""
     for i in range(top - 1, earliest - 1, -1):
@@ -133,7 +154,7 @@ def _ends(x: FloatArray, fs: float, onset: FloatArray, upstroke: FloatArray, sto
     return offset
 
 
-@kernel
+@lean_kernel
 def _lowest(x: FloatArray, first: int, last: int) -> float:
     lowest = last
     for i in range(last, first - 1, -1):

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppgfeat._checks import FloatArray
+from ppgfeat._jit import lean_kernel
 
 Inputs = NDArray[np.float32]  # a row per case
 
@@ -34,13 +35,20 @@ class Network(NamedTuple):
             if count % ROWS:
                 values = np.concatenate([values, np.zeros((-count % ROWS, values.shape[1]), np.float32)])
             values = values.reshape(-1, ROWS, values.shape[1])
-            for layer, (weights, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-                if layer:
-                    np.maximum(values, 0, out=values)
+            for weights, bias in zip(self.weights[:-1], self.biases, strict=False):
                 values = values @ weights
-                values += bias
-            odds[first : first + count] = values.ravel()[:count]
+                _rectify(values.reshape(-1, len(bias)), bias)
+            odds[first : first + count] = (values @ self.weights[-1]).ravel()[:count] + self.biases[-1]
         return odds
+
+
+@lean_kernel
+def _rectify(values: Inputs, bias: Inputs) -> None:
+    zero = np.float32(0)
+    for row in range(len(values)):
+        for unit in range(len(bias)):
+            value = values[row, unit] + bias[unit]
+            values[row, unit] = value if value > zero else zero
 
 
 class Costs(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ppgfeat._checks import BoolArray, FloatArray, IntArray, check_choice
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
 from ppgfeat.beats.model import Inputs, Network
 from ppgfeat.beats.shapes import skewness
 from ppgfeat.beats.slope import BLOCK, ROUNDING, Trace
@@ -18,7 +18,7 @@ Polarity = Literal["auto", "upright", "inverted"]
 POLARITIES = ("auto", "upright", "inverted")
 
 STRIDES = 12  # slopes shown either side: 0.48 s, which holds the systole
-MOST_VOTES = 300  # ten minutes' worth, spread over a longer recording
+MOST_VOTES = 100  # spread over a longer recording
 UPRIGHT_ODDS = 0.5  # log odds before any vote, so that a signal without evidence stays as it came
 WHOLE = np.zeros(1, np.int64)  # the first samples of the recordings in a signal that is just one
 
@@ -66,7 +66,7 @@ def upside_down(view: Inputs) -> Inputs:
     return np.hstack([view[:, AROUND : 2 * AROUND], view[:, :AROUND], -view[:, 2 * AROUND :]])
 
 
-@kernel
+@lean_kernel
 def _look_at_blocks(
     trace: Trace, starts: IntArray, stops: IntArray, run: IntArray, lags: IntArray, view: Inputs
 ) -> None:

@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppgfeat._checks import FloatArray
+from ppgfeat._checks import BoolArray, FloatArray, IntArray
 from ppgfeat.beats.fidelity import Fidelity
-from ppgfeat.beats.model import Inputs, Network, probability
+from ppgfeat.beats.model import SHEET, Inputs, Network, probability
+from ppgfeat.beats.signs import FEW, in_context
 
 GOOD = 0.5  # the least quality of a good pulse
+FASTEST = 250  # bpm that are followed: a newborn's tachycardia
+NOISY = 0.25  # of a pulse's height; where the raw samples stray so far from it, noise is the cause
+BURIED = 50  # times its height; of so strong a hum, the filter lets through enough to pass for a pulse
 
 # What a flawless pulse shows. A pulse is rejected for the cause whose mending would help it most.
 FLAWLESS: dict[str, dict[str, float]] = {
@@ -23,6 +27,8 @@ FLAWLESS: dict[str, dict[str, float]] = {
         "lateness": 0,
         "miss": 0,
         "miss_size": 0.1,
+        "last_miss_size": 0.1,
+        "rebound": 0,
         "runs_out": 0,
         "rival": -2.5,
     },
@@ -33,22 +39,45 @@ class Evidence(NamedTuple):
     """All that is measured of the whole pulses."""
 
     names: list[str]  # of the signs
-    shown: Inputs  # by pulse, then its own signs, the next's, a few's and many's, then sign
+    signs: Inputs  # a row for each pulse
+    run: IntArray
     fidelity: Fidelity
+    inner_rate: FloatArray  # bpm of the like waves in a pulse, or in those around it, that holds several
+    hopeless: BoolArray  # as an upstroke, which only a given peak can be
 
 
 def assess(evidence: Evidence, network: Network) -> tuple[FloatArray, np.ndarray]:
     """Return each pulse's quality, and the reason for which it is not good, or an empty string."""
-    shown, fidelity = evidence.shown, evidence.fidelity
-    quality = probability(network(as_inputs(shown)))
+    quality, rejected = np.empty(len(evidence.run)), []
+    for first in range(0, len(quality), SHEET):
+        shown = in_context(evidence.signs, evidence.run, first, first + SHEET)
+        quality[first : first + SHEET] = probability(network(as_inputs(shown)))
+        rejected.append(shown[quality[first : first + SHEET] < GOOD])
     reason = np.zeros(len(quality), "U7")
-    doubtful = np.flatnonzero(quality < GOOD)
-    if len(doubtful):
-        reason[doubtful] = _likeliest_cause(evidence.names, shown[doubtful], network)
+    if (quality < GOOD).any():
+        reason[quality < GOOD] = _likeliest_cause(evidence.names, np.concatenate(rejected), network)
+
+    fidelity = evidence.fidelity
+    buried = abs(fidelity.noise) > BURIED
+    reason[buried | (quality < GOOD) & (fidelity.noise > NOISY)] = "noise"
+    too_fast = evidence.inner_rate > FASTEST  # a rodent's pulse, taken several at a time
+    miscounted = (too_fast | evidence.hopeless) & (quality >= GOOD)
+    reason[miscounted] = "rhythm"
     reason[fidelity.clipped] = "clipped"
     reason[fidelity.hidden] = "gap"
-    quality[fidelity.clipped | fidelity.hidden] *= np.nextafter(GOOD, 0)  # whatever their timing, they lack a shape
+    quality[buried | miscounted | fidelity.clipped | fidelity.hidden] *= np.nextafter(GOOD, 0)
+    flukes = _flukes(quality >= GOOD, evidence.run)
+    reason[flukes] = "noise"
+    quality[flukes] *= np.nextafter(GOOD, 0)
     return quality, reason
+
+
+def _flukes(good: BoolArray, run: IntArray) -> IntArray:
+    """Return the good pulses that have only rejected ones around them. In enough noise, one is bound to look right."""
+    lone = np.flatnonzero(good & ~np.append(good[1:] & (np.diff(run) == 0), False)[: len(good)])
+    around = lone[:, None] + np.r_[-FEW:0, 1 : FEW + 1]
+    there = (around >= 0) & (around < len(run)) & (run.take(around, mode="clip") == run[lone, None])
+    return lone[(there.sum(axis=1) >= FEW) & ~(there & good.take(around, mode="clip")).any(axis=1)]
 
 
 def as_inputs(shown: Inputs) -> Inputs:

@@ -44,7 +44,7 @@ class Beats:
         The foot, the systolic peak and the end, in samples. The end is the next pulse's onset, or
         where the pulse has run out if a pause follows.
     upstroke : ndarray of float64
-        The steepest rise, in fractional samples: the timing reference for intervals.
+        The centre of the steepest rise, in fractional samples: the timing reference for intervals.
     quality : ndarray of float64
         The probability that the pulse is one true, unspoilt heartbeat whose interval to the next is
         right. A higher threshold keeps fewer and better pulses.
@@ -131,8 +131,11 @@ class Beats:
 
 def _reasons(given: ArrayLike, good: BoolArray) -> np.ndarray:
     """Make the reasons agree with `good`. Those that `replace` brought from other pulses are dropped."""
-    reasons = np.asarray(given, str) if np.shape(given) == good.shape else np.zeros(len(good), str)
-    return np.where(good, "", np.where(reasons == "", "marked", reasons))
+    reasons, doubtful = np.zeros(len(good), "U7"), np.flatnonzero(~good)
+    stated = np.asarray(given, str)[doubtful] if np.shape(given) == good.shape else reasons[doubtful]
+    reasons = reasons.astype(np.promote_types(reasons.dtype, stated.dtype), copy=False)
+    reasons[doubtful] = np.where(stated == "", "marked", stated)
+    return reasons
 
 
 def _as_column(values: ArrayLike, name: str, kind: type) -> np.ndarray:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
-from ppgfeat._interpolation import value_at
-from ppgfeat._jit import kernel
+from ppgfeat._interpolation import extremes, value_at
+from ppgfeat._jit import lean_kernel
 from ppgfeat.beats.limits import Limits
 from ppgfeat.beats.slope import Trace
 
 NEIGHBOURS = 3  # pulses on each side with which a pulse is compared
+TWIN = 0.8  # of the upstroke's steepness
 LEAD = 0.1  # s before an upstroke from which two pulses are compared, and after it that both must show
 
 
@@ -21,6 +22,7 @@ class Shapes(NamedTuple):
     height: FloatArray
     steepness: FloatArray  # per sample, at the upstroke
     second_rise: FloatArray  # the steepest slope after the peak
+    twins: FloatArray  # how many later rises are about as steep as the upstroke
     path: FloatArray  # all rises and falls together
     span: FloatArray  # from the lowest sample to the highest, not levelled
     tilt: FloatArray  # from the onset to the offset
@@ -47,21 +49,22 @@ def compare_neighbours(trace: Trace, limits: Limits, run: IntArray) -> FloatArra
     return alike
 
 
-@kernel
+@lean_kernel
 def skewness(x: FloatArray, tilt: float) -> float:
     """Return the skewness of `x` less a line that rises by `tilt` per sample."""
-    mean = second = third = 0.0
+    start = x[0]
+    first = second = third = 0.0
     for i in range(len(x)):
-        mean += x[i] - x[0]
-    mean = x[0] + mean / len(x) - tilt * (len(x) - 1) / 2
-    for i in range(len(x)):
-        value = x[i] - tilt * i - mean
+        value = x[i] - start - tilt * np.int32(i)
+        first += value
         second += value * value
         third += value * value * value
-    return third / second / math.sqrt(second / len(x))
+    mean = first / len(x)
+    variance = second / len(x) - mean * mean
+    return (third / len(x) - mean * (3 * variance + mean * mean)) / variance / math.sqrt(abs(variance))
 
 
-@kernel
+@lean_kernel
 def _measure(trace: Trace, pulses: Limits, shapes: Shapes) -> None:
     for j in range(len(pulses.onset)):
         onset, peak, offset = pulses.onset[j], pulses.peak[j], pulses.offset[j]
@@ -77,22 +80,30 @@ def _measure(trace: Trace, pulses: Limits, shapes: Shapes) -> None:
         shapes.twinning[j] = _correlation(slope[:half], slope[half:], (offset - onset) / 2 - half)
         drift = path = 0.0
         for i in range(len(slope)):
-            drift += slope[i] / len(slope)
+            drift += slope[i]
+        drift /= len(slope)
         for i in range(len(slope)):
             path += abs(slope[i] - drift)
         shapes.path[j] = path
         shapes.steepness[j] = value_at(trace.slope, pulses.upstroke[j]) - drift
 
-        low, high, rise = foot, top, -np.inf
-        for i in range(int(peak) - int(onset), len(height)):
-            low = height[i] if height[i] < low else low
-            high = height[i] if height[i] > high else high
-            rise = slope[i] if slope[i] > rise else rise
-        shapes.span[j] = high - low
-        shapes.second_rise[j] = rise - drift
+        after_upstroke = slope[int(pulses.upstroke[j]) + 1 - int(onset) :]
+        shapes.twins[j] = _count_rises(after_upstroke, drift + TWIN * shapes.steepness[j])
+
+        low, high = extremes(height[int(peak) - int(onset) :], 0.0)
+        shapes.span[j] = max(high, top) - min(low, foot)
+        shapes.second_rise[j] = extremes(slope[int(peak) - int(onset) :], 0.0)[1] - drift
 
 
-@kernel
+@lean_kernel
+def _count_rises(slope: FloatArray, steep: float) -> int:
+    count, following = 0, slope[1:]
+    for i in range(len(following)):
+        count += (slope[i] < steep) & (following[i] >= steep)
+    return count
+
+
+@lean_kernel
 def _compare(trace: Trace, limits: Limits, run: IntArray, alike: FloatArray) -> None:
     upstroke, lead = limits.upstroke, LEAD * trace.fs
     for j in range(len(run)):
@@ -109,7 +120,7 @@ def _compare(trace: Trace, limits: Limits, run: IntArray, alike: FloatArray) -> 
                 alike[k - j - 1, j] = _correlation(trace.slope[start:stop], later, upstroke[k] - upstroke[j] - lag)
 
 
-@kernel
+@lean_kernel
 def _correlation(first: FloatArray, second: FloatArray, fraction: float) -> float:
     """Return Pearson's r, with `second` read a `fraction` of a sample later."""
     beside = second[1:]

@@ -8,10 +8,10 @@ pulses and over many.
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
 from ppgfeat.beats.limits import Limits
 from ppgfeat.beats.model import Inputs
-from ppgfeat.beats.shapes import NEIGHBOURS, compare_neighbours, measure_shapes
+from ppgfeat.beats.shapes import NEIGHBOURS, Shapes, compare_neighbours
 from ppgfeat.beats.slope import RISE, Trace
 from ppgfeat.beats.tracking import HOPELESS, LONGEST_BEAT, Rises, usual_intervals
 
@@ -25,12 +25,13 @@ Signs = dict[str, FloatArray]
 
 def rhythm_signs(rises: Rises, beats: Rises, limits: Limits, fs: float) -> Signs:
     """Return how sure each of `beats` is, among all the `rises`, and how its interval fits the others."""
-    interval = _of_next(beats.time, beats.run) - beats.time
+    interval = (_of_next(limits.upstroke, beats.run) - limits.upstroke) / fs
     interval[interval > LONGEST_BEAT] = np.nan
     length = np.log(interval)
     change = length - _of_next(length, beats.run, -1)
     lateness = length - usual_intervals(beats, beats)
-    miss = (interval - _median_of_neighbours(interval, beats.run)) / TOLERANCE
+    miss = np.tanh(_misses(interval, beats.run) / (2 * TOLERANCE))
+    last_miss = _of_next(miss, beats.run, -1)
     rival = np.empty(len(length))
     _best_between(rises, beats.time + RISE, np.fmin(beats.time + interval, limits.offset / fs + RISE) - RISE, rival)
     return {
@@ -43,8 +44,10 @@ def rhythm_signs(rises: Rises, beats: Rises, limits: Limits, fs: float) -> Signs
         "change": 3 * change,
         "irregularity": np.sqrt(abs(change)),
         "lateness": 3 * lateness,
-        "miss": np.tanh(miss / 2),
-        "miss_size": np.tanh(abs(miss) / 2),
+        "miss": miss,
+        "miss_size": abs(miss),
+        "last_miss_size": abs(last_miss),
+        "rebound": 3 * miss * last_miss,  # a mistimed beat lengthens one interval and shortens the next
     }
 
 
@@ -64,16 +67,16 @@ def likeness_signs(trace: Trace, limits: Limits, run: IntArray) -> Signs:
     }
 
 
-def shape_signs(trace: Trace, pulses: Limits, run: IntArray) -> Signs:
+def shape_signs(shapes: Shapes, pulses: Limits, run: IntArray, fs: float) -> Signs:
     """Return how much each whole pulse is shaped as a pulse is, and sized as those around it."""
-    shapes = measure_shapes(trace, pulses)
-    sizes = np.nan_to_num(np.log(np.abs([shapes.steepness, shapes.span]).T)).clip(-1e3, 1e3)
+    sizes = np.log(np.abs(np.column_stack([shapes.steepness, shapes.span])))
+    sizes = np.where(np.isfinite(sizes), sizes, 0).astype(np.float32)
     steeper, larger = (sizes - running_mean(sizes, run, MANY)).T
     return {
         "slope_skewness": shapes.slope_skewness,
         "height_skewness": shapes.height_skewness,
-        "rise_time": np.log(shapes.height / shapes.steepness / (RISE * trace.fs)),
-        "foot_time": (pulses.upstroke - pulses.onset) / (RISE * trace.fs),
+        "rise_time": np.log(shapes.height / shapes.steepness / (RISE * fs)),
+        "foot_time": (pulses.upstroke - pulses.onset) / (RISE * fs),
         "peak_place": (pulses.peak - pulses.onset) / (pulses.offset - pulses.onset),
         "wobble": shapes.path / shapes.height / 2,
         "second_rise": shapes.second_rise / shapes.steepness,
@@ -87,27 +90,27 @@ def shape_signs(trace: Trace, pulses: Limits, run: IntArray) -> Signs:
 
 def as_rows(signs: Signs) -> Inputs:
     """Return a row of signs for each pulse. One that could not be measured is 0."""
-    table = np.array(list(signs.values()), np.float32)
-    table[np.isnan(table)] = 0
-    return np.ascontiguousarray(table.clip(-FARTHEST, FARTHEST).T)
+    rows = np.array(list(signs.values()), np.float32).T.copy()
+    _tidy(rows.reshape(-1))
+    return rows
 
 
-def in_context(rows: Inputs, run: IntArray) -> Inputs:
-    """Return what the network is shown, by pulse, then own, next, few and many, then sign."""
+def in_context(rows: Inputs, run: IntArray, first: int, stop: int) -> Inputs:
+    """Return what the network is shown of some pulses: by pulse, then own, next, few and many, then sign."""
+    start = max(first - MANY, 0)
+    rows, run = rows[start : stop + MANY], run[start : stop + MANY]
     shown = np.empty((len(rows), 4, rows.shape[1]), np.float32)
-    shown[:, 0] = rows
-    shown[:, 1] = rows[np.arange(len(run)) + (np.diff(run, append=-1) == 0)]
-    wide = rows.astype(np.float64)
-    shown[:, 2] = running_mean(wide, run, FEW)
-    shown[:, 3] = running_mean(wide, run, MANY)
-    return shown
+    _own_and_next(rows, run, shown)
+    _running_mean(rows, run, FEW, np.zeros(rows.shape[1]), shown, 2)
+    _running_mean(rows, run, MANY, np.zeros(rows.shape[1]), shown, 3)
+    return shown[first - start : stop - start]
 
 
-def running_mean(rows: FloatArray, run: IntArray, reach: int) -> FloatArray:
+def running_mean(rows: Inputs, run: IntArray, reach: int) -> Inputs:
     """Return the mean of each row and of those within `reach` of it in the same run."""
-    means = np.empty(rows.shape)
-    _running_mean(np.ascontiguousarray(rows), run, reach, np.zeros(rows.shape[1]), means)
-    return means
+    means = np.empty((len(rows), 1, rows.shape[1]), np.float32)
+    _running_mean(rows, run, reach, np.zeros(rows.shape[1]), means, 0)
+    return means[:, 0]
 
 
 def _of_next(values: FloatArray, run: IntArray, step: int = 1) -> FloatArray:
@@ -118,14 +121,14 @@ def _of_next(values: FloatArray, run: IntArray, step: int = 1) -> FloatArray:
     return found
 
 
-def _median_of_neighbours(values: FloatArray, run: IntArray) -> FloatArray:
-    """Return the median of the two values before each and the two after. One that is missing counts as its own."""
-    around = np.array([_of_next(values, run, step) for step in (-2, -1, 1, 2)])
-    around = np.where(np.isnan(around), values, around)
-    return (around.sum(axis=0) - around.min(axis=0) - around.max(axis=0)) / 2
+def _misses(intervals: FloatArray, run: IntArray) -> FloatArray:
+    """Return how far each interval is from the mean of a few, in which the errors of single beats cancel."""
+    known = ~np.isnan(intervals)
+    total, count = running_mean(np.column_stack([np.where(known, intervals, 0), known]).astype(np.float32), run, FEW).T
+    return intervals - total / count
 
 
-@kernel
+@lean_kernel
 def _best_between(rises: Rises, starts: FloatArray, stops: FloatArray, best: FloatArray) -> None:
     k = 0
     for j in range(len(best)):
@@ -136,8 +139,26 @@ def _best_between(rises: Rises, starts: FloatArray, stops: FloatArray, best: Flo
             k += 1
 
 
-@kernel
-def _running_mean(rows: FloatArray, run: IntArray, reach: int, total: FloatArray, means: FloatArray) -> None:
+@lean_kernel
+def _tidy(values: Inputs) -> None:
+    farthest = np.float32(FARTHEST)
+    for i in range(len(values)):
+        value = values[i] if values[i] == values[i] else np.float32(0)
+        values[i] = farthest if value > farthest else -farthest if value < -farthest else value
+
+
+@lean_kernel
+def _own_and_next(rows: Inputs, run: IntArray, shown: Inputs) -> None:
+    for j in range(len(rows)):
+        following = j + 1 if j + 1 < len(rows) and run[j + 1] == run[j] else j
+        for sign in range(rows.shape[1]):
+            shown[j, 0, sign] = rows[j, sign]
+        for sign in range(rows.shape[1]):
+            shown[j, 1, sign] = rows[following, sign]
+
+
+@lean_kernel
+def _running_mean(rows: Inputs, run: IntArray, reach: int, total: FloatArray, means: Inputs, slot: int) -> None:
     oldest = newest = 0
     for j in range(len(rows)):
         while oldest < j - reach or run[oldest] != run[j]:
@@ -148,5 +169,6 @@ def _running_mean(rows: FloatArray, run: IntArray, reach: int, total: FloatArray
             for column in range(len(total)):
                 total[column] += rows[newest, column]
             newest += 1
+        share = 1 / (newest - oldest)
         for column in range(len(total)):
-            means[j, column] = total[column] / (newest - oldest)
+            means[j, slot, column] = total[column] * share

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppgfeat._checks import FloatArray, IntArray
-from ppgfeat._jit import kernel
+from ppgfeat._jit import lean_kernel
 from ppgfeat.preprocess.conditioning import Conditioned
 from ppgfeat.preprocess.gaps import unbroken_runs
 
@@ -46,7 +46,7 @@ def trace_of(signal: Conditioned) -> Trace:
     return trace
 
 
-@kernel
+@lean_kernel
 def _slopes(trace: Trace, rise: int, drift: int) -> None:
     done = 0
     for run in range(len(trace.starts)):
@@ -58,12 +58,10 @@ def _slopes(trace: Trace, rise: int, drift: int) -> None:
             trace.slope[i] = np.nan
         done = stop
         y, slope, n = trace.height[start:stop], trace.slope[start:stop], stop - start
-        ahead, inner = y[2 * rise :], slope[rise : n - rise]
-        for i in range(len(inner)):
-            inner[i] = (ahead[i] - y[i]) / (2 * rise)
-        for i in range(rise):
-            slope[i] = (y[i + rise] - y[0]) / (i + rise)
-            slope[n - 1 - i] = (y[n - 1] - y[n - 1 - i - rise]) / (i + rise)
+        for i in range(reach):
+            slope[i] = _slope_near_an_end(y, i, rise)
+        for i in range(n - 1 - reach, n):
+            slope[i] = _slope_near_an_end(y, i, rise)
 
         # The baseline's slope is the sum of the samples ahead less those behind, held near the ends.
         scale = 1 / (reach * (reach + 1))
@@ -72,11 +70,21 @@ def _slopes(trace: Trace, rise: int, drift: int) -> None:
             balance += y[reach + j] - y[reach - j]
         for i in range(reach):
             slope[i] -= balance * scale
-        entering, centre, beside, inner = y[2 * reach + 1 :], y[reach:], y[reach + 1 :], slope[reach:]
+        ahead, behind, inner = y[reach + rise :], y[reach - rise :], slope[reach:]
+        entering, centre, beside = y[2 * reach + 1 :], y[reach:], y[reach + 1 :]
+        change = 0.0  # added a step later, or the compiler chains each of its terms onto the balance
         for i in range(len(entering)):
-            inner[i] -= balance * scale
-            balance += (entering[i] - beside[i]) - (centre[i] - y[i])
+            balance += change
+            inner[i] = (ahead[i] - behind[i]) / (2 * rise) - balance * scale
+            change = (entering[i] - beside[i]) - (centre[i] - y[i])
+        balance += change
         for i in range(n - 1 - reach, n):
             slope[i] -= balance * scale
     for i in range(done, len(trace.slope)):
         trace.slope[i] = np.nan
+
+
+@lean_kernel
+def _slope_near_an_end(y: FloatArray, i: int, rise: int) -> float:
+    first, last = max(i - rise, 0), min(i + rise, len(y) - 1)
+    return (y[last] - y[first]) / (last - first)

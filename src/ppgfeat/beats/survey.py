@@ -1,17 +1,21 @@
 """From samples to scored rises, and from a choice among them to evidence on each pulse."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ppgfeat._checks import FloatArray, IntArray
 from ppgfeat.beats import signs
 from ppgfeat.beats.candidates import find_candidates, score
 from ppgfeat.beats.fidelity import Raw, check_fidelity
 from ppgfeat.beats.limits import Limits, delimit
 from ppgfeat.beats.model import Model
 from ppgfeat.beats.quality import Evidence
+from ppgfeat.beats.shapes import Shapes, measure_shapes
 from ppgfeat.beats.slope import Trace
-from ppgfeat.beats.tracking import Rises
+from ppgfeat.beats.tracking import HOPELESS, Rises
+from ppgfeat.preprocess.conditioning import WORKING_RATE
 
 
 class Survey(NamedTuple):
@@ -39,16 +43,25 @@ def survey(raw: Raw, trace: Trace, inverted: bool, model: Model) -> Survey:
 
 def examine(found: Survey, upstrokes: Rises) -> tuple[Limits, Evidence]:
     """Delimit the pulse of each upstroke, and measure the signs of those that are whole."""
-    trace, run = found.trace, upstrokes.run
-    limits = delimit(trace.height, trace.fs, upstrokes.time * trace.fs, trace.starts[run], trace.stops[run])
+    trace = found.trace
+    first, stop = trace.starts[upstrokes.run], trace.stops[upstrokes.run]
+    limits = delimit(trace.height, trace.fs, upstrokes.time * trace.fs, first, stop)
     whole = np.flatnonzero(limits.whole)
-    pulses = Limits(*(positions[whole] for positions in limits))
+    pulses, run = Limits(*(positions[whole] for positions in limits)), upstrokes.run[whole]
+    shapes = measure_shapes(trace, pulses)
     fidelity = check_fidelity(found.raw, found.sign, trace, pulses)
     with np.errstate(all="ignore"):
         in_sequence = signs.rhythm_signs(found.rises, upstrokes, limits, trace.fs)
-        in_sequence |= signs.likeness_signs(trace, limits, run)
+        in_sequence |= signs.likeness_signs(trace, limits, upstrokes.run)
         measured = {name: values[whole] for name, values in in_sequence.items()}
-        measured |= signs.shape_signs(trace, pulses, run[whole])
-        measured |= {"noise": np.sqrt(fidelity.noise), "jerk": np.log(fidelity.jerk)}
-        shown = signs.in_context(signs.as_rows(measured), run[whole])
-    return limits, Evidence(list(measured), shown, fidelity)
+        measured |= signs.shape_signs(shapes, pulses, run, trace.fs)
+        in_band = fidelity.noise * math.sqrt(min(WORKING_RATE / found.raw.fs, 1))  # what a faster rate averages away
+        measured |= {"noise": np.sqrt(in_band), "jerk": np.log(fidelity.jerk)}
+        rows = signs.as_rows(measured)
+    inner_rate = _inner_rates(shapes, pulses, run, trace.fs)
+    return limits, Evidence(list(measured), rows, run, fidelity, inner_rate, upstrokes.odds[whole] <= HOPELESS)
+
+
+def _inner_rates(shapes: Shapes, pulses: Limits, run: IntArray, fs: float) -> FloatArray:
+    own = np.where(shapes.twins > 0, 60 * fs * (1 + shapes.twins) / (pulses.offset - pulses.onset), 0)
+    return np.maximum(own, signs.running_mean(own[:, None].astype(np.float32), run, signs.FEW)[:, 0])
