@@ -109,7 +109,7 @@ def _doubts(recording: Recording, chosen: Channel, file: File) -> Iterator[str]:
 
 def _keeps_within(channel: Channel, limits: tuple[float, float], unit: float = 1.0) -> bool:
     values = channel.samples[np.isfinite(channel.samples)] * unit
-    return len(values) > 0 and limits[0] < np.quantile(values, 0.05) and np.quantile(values, 0.95) < limits[1]
+    return bool(len(values) and limits[0] < np.quantile(values, 0.05) and np.quantile(values, 0.95) < limits[1])
 
 
 def _could_be_intervals(channel: Channel) -> bool:

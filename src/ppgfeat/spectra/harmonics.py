@@ -104,7 +104,8 @@ class FrameSpectra:
     @cached_property
     def _line(self) -> np.ndarray:
         gains = _tapers(self.length).sum(axis=1)
-        return sum(gains[even] / (gains @ gains) * self.coefficients[:, even] for even in range(0, TAPERS, 2))
+        parts = (gains[even] / (gains @ gains) * self.coefficients[:, even] for even in range(0, TAPERS, 2))
+        return np.asarray(sum(parts))
 
     @cached_property
     def _running_power(self) -> FloatArray:

@@ -103,7 +103,7 @@ GROUP = Group(
         Column(
             "dw90", "s", "Time from the peak to the first fall through 90 % of its height", lambda a: a.widths[90][1]
         ),
-        Column("width90", "s", "Time between the crossings of 90 % of the height", lambda a: sum(a.widths[90])),
+        Column("width90", "s", "Time between the crossings of 90 % of the height", lambda a: np.add(*a.widths[90])),
         Column(
             "dw_over_sw90",
             RATIO,
