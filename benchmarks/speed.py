@@ -24,6 +24,8 @@ from ppgfeat.ml import PPGFeatures
 
 FS = 125
 FIRST_TABLE = "import ppgfeat; ppgfeat.beat_features(ppgfeat.simulate().ppg, 125)"
+PEERS_FIRST_TABLE = "import neurokit2 as nk; nk.ppg_process(nk.ppg_simulate(60, 125), 125)"
+UNTIMED = ("ecg", "pressure", "oximetry", "stiffness", "ar", "median_spectrum")  # most need more than a PPG
 
 
 def best(*calls, runs=3):
@@ -49,13 +51,15 @@ def beside_peers(hour):
         "NeuroKit2 ppg_clean + ppg_findpeaks": lambda: nk.ppg_findpeaks(nk.ppg_clean(hour, FS), FS),
         "HeartPy filter_signal + process": lambda: peers.attempt(peers.heartpy_beats, hour, FS, otherwise=None),
         "ppgfeat beat_features, all": lambda: ppgfeat.beat_features(hour, FS),
+        "ppgfeat window_features, all, in 60 s windows": lambda: ppgfeat.window_features(hour, FS, window=60),
+        "ppgfeat PPGFeatures, all, on 360 segments": lambda: PPGFeatures(FS).fit_transform(hour.reshape(360, -1)),
         "NeuroKit2 ppg_process": lambda: nk.ppg_process(hour, FS),
     }
     return [{"call": name, "ms": 1000 * t} for name, t in zip(calls, best(*calls.values()), strict=True)]
 
 
 def by_group(hour):
-    groups = [g for g in ppgfeat.catalog().group.unique() if g not in ("ecg", "pressure", "ar", "median_spectrum")]
+    groups = [group for group in ppgfeat.catalog().group.unique() if group not in UNTIMED]
     beats = ppgfeat.find_beats(hour, FS)
     calls = [lambda group=group: ppgfeat.window_features(hour, FS, group, 60, beats=beats) for group in groups]
     return [{"group": group, "ms": 1000 * t} for group, t in zip(groups, best(*calls), strict=True)]
@@ -96,16 +100,17 @@ def scale(hour):
             lambda step=step: ppgfeat.window_features(hour, FS, ["kurylyak", "gaussian", "rmssd"], 60, step)
         )[0]
         yield f"an hour in 60 s windows every {step} s (kurylyak, gaussian, rmssd), ms", 1000 * seconds
-    segments = day[: 10_000 * 5 * FS].reshape(10_000, -1)
-    yield (
-        "PPGFeatures, kurylyak, per 5 s segment, ms",
-        best(lambda: PPGFeatures(FS, "kurylyak").fit_transform(segments), runs=1)[0] / 10,
-    )
-    stream, seconds = ppgfeat.Stream(FS), hour[: 600 * FS].reshape(600, FS)
-    yield (
-        "Stream, a second at a time, times real time",
-        600 / best(lambda: [stream.push(second) for second in seconds], runs=1)[0],
-    )
+
+
+def streams(hour, seconds=300):
+    def push(size):
+        stream = ppgfeat.Stream(FS)
+        for chunk in hour[: seconds * FS].reshape(-1, size):
+            stream.push(chunk)
+
+    by_second, by_sample = best(lambda: push(FS), lambda: push(1))
+    yield "a second at a time, times real time", seconds / by_second
+    yield "a sample at a time, times real time", seconds / by_sample
 
 
 def start_up():
@@ -114,6 +119,10 @@ def start_up():
     with tempfile.TemporaryDirectory() as cache:
         yield "first table ever, s", process_seconds(FIRST_TABLE, NUMBA_CACHE_DIR=cache)
         yield "first table of a later process, s", process_seconds(FIRST_TABLE, NUMBA_CACHE_DIR=cache)
+    with tempfile.TemporaryDirectory() as cache:
+        alone = process_seconds(FIRST_TABLE, NUMBA_CACHE_DIR=cache, NUMBA_NUM_THREADS="1")
+        yield "first table ever, with no core to spare, s", alone
+    yield "NeuroKit2's first ppg_process, s", min(process_seconds(PEERS_FIRST_TABLE) for _ in range(2))
 
 
 def files(hour):
@@ -154,7 +163,7 @@ def streaming_agreement(data):
         batch = ppgfeat.beat_features(signals["ppg"], fs, "kurylyak").query("good")
         pairs.append(pd.merge_asof(batch, live, on="time", direction="nearest", tolerance=0.05, suffixes=("", "_live")))
     both = pd.concat(pairs)
-    yield "Stream on bidmc: the batch's good pulses found, %", 100 * both.cp_live.notna().mean()
+    yield "good pulses of beat_features that it finds on bidmc, %", 100 * both.cp_live.notna().mean()
     close = np.all([abs(both[name] - both[f"{name}_live"]) <= 0.005 for name in ("cp", "sut", "width50")], axis=0)
     yield "the same with cp, sut and width50 within 5 ms, %", 100 * close.mean()
 
@@ -165,8 +174,13 @@ def main(data):
     show("One hour at 125 Hz", beside_peers(hour), 0)
     show("One group in 60 s windows, given the beats", by_group(hour), 0)
     show("Where the time of beat_features goes", by_module(hour), 0)
-    measures = [*scale(hour), *start_up(), *files(hour), *streaming_agreement(data)]
-    show("Scale", ({"measure": name, "value": float(value)} for name, value in measures), 2)
+    sections = {
+        "Scale": [*scale(hour), *files(hour)],
+        "Streams": [*streams(hour), *streaming_agreement(data)],
+        "Start-up": start_up(),
+    }
+    for title, measures in sections.items():
+        show(title, ({"measure": name, "value": float(value)} for name, value in measures), 2)
 
 
 if __name__ == "__main__":
