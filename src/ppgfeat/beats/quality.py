@@ -14,6 +14,7 @@ from ppgfeat.beats.model import SHEET, Inputs, Network, probability
 from ppgfeat.beats.signs import FEW, in_context
 
 GOOD = 0.5  # the least quality of a good pulse
+BELOW_GOOD = np.nextafter(GOOD, 0)  # scales the quality of a pulse that a rule rejects
 FASTEST = 250  # bpm that are followed: a newborn's tachycardia
 NOISY = 0.25  # of a pulse's height; where the raw samples stray so far from it, noise is the cause
 BURIED = 50  # times its height; of so strong a hum, the filter lets through enough to pass for a pulse
@@ -42,12 +43,34 @@ class Evidence(NamedTuple):
     signs: Inputs  # a row for each pulse
     run: IntArray
     fidelity: Fidelity
-    inner_rate: FloatArray  # bpm of the like waves in a pulse, or in those around it, that holds several
-    hopeless: BoolArray  # as an upstroke, which only a given peak can be
+    inner_rate: FloatArray  # bpm of the like waves inside a pulse or its neighbours; 0 if each is one wave
+    hopeless: BoolArray  # whether its rise is no upstroke, as only a given peak can have it
 
 
 def assess(evidence: Evidence, network: Network) -> tuple[FloatArray, np.ndarray]:
     """Return each pulse's quality, and the reason for which it is not good, or an empty string."""
+    quality, reason = _ask(network, evidence)
+    fidelity = evidence.fidelity
+    reason[(quality < GOOD) & (fidelity.noise > NOISY)] = "noise"
+    too_fast = evidence.inner_rate > FASTEST  # a rodent's pulse, taken several at a time
+    vetoes = {  # the last that applies is the reason
+        "noise": abs(fidelity.noise) > BURIED,
+        "rhythm": (too_fast | evidence.hopeless) & (quality >= GOOD),
+        "clipped": fidelity.clipped,
+        "gap": fidelity.hidden,
+    }
+    for cause, vetoed in vetoes.items():
+        reason[vetoed] = cause
+    quality[np.any(list(vetoes.values()), axis=0)] *= BELOW_GOOD
+
+    flukes = _flukes(quality >= GOOD, evidence.run)
+    reason[flukes] = "noise"
+    quality[flukes] *= BELOW_GOOD
+    return quality, reason
+
+
+def _ask(network: Network, evidence: Evidence) -> tuple[FloatArray, np.ndarray]:
+    """Return the network's own qualities and reasons."""
     quality, rejected = np.empty(len(evidence.run)), []
     for first in range(0, len(quality), SHEET):
         shown = in_context(evidence.signs, evidence.run, first, first + SHEET)
@@ -56,19 +79,6 @@ def assess(evidence: Evidence, network: Network) -> tuple[FloatArray, np.ndarray
     reason = np.zeros(len(quality), "U7")
     if (quality < GOOD).any():
         reason[quality < GOOD] = _likeliest_cause(evidence.names, np.concatenate(rejected), network)
-
-    fidelity = evidence.fidelity
-    buried = abs(fidelity.noise) > BURIED
-    reason[buried | (quality < GOOD) & (fidelity.noise > NOISY)] = "noise"
-    too_fast = evidence.inner_rate > FASTEST  # a rodent's pulse, taken several at a time
-    miscounted = (too_fast | evidence.hopeless) & (quality >= GOOD)
-    reason[miscounted] = "rhythm"
-    reason[fidelity.clipped] = "clipped"
-    reason[fidelity.hidden] = "gap"
-    quality[buried | miscounted | fidelity.clipped | fidelity.hidden] *= np.nextafter(GOOD, 0)
-    flukes = _flukes(quality >= GOOD, evidence.run)
-    reason[flukes] = "noise"
-    quality[flukes] *= np.nextafter(GOOD, 0)
     return quality, reason
 
 
