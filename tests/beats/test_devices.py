@@ -112,6 +112,12 @@ def test_steps_that_swamp_the_pulse_are_not_trusted(cadence):
     assert beats.good.mean() < 0.02
 
 
+def test_most_gaits_that_swamp_the_pulse_are_not_trusted():
+    """Some are so steady, and so like a pulse, that only an accelerometer can tell."""
+    walks = (simulate(60, 50, 80, seed, cadence=100 + 3 * seed, jolt=5, noise=0.02) for seed in range(30))
+    assert np.mean([find_beats(walk.ppg, 50).good.mean() > 0.1 for walk in walks]) < 1 / 3
+
+
 def test_a_run_is_judged_alike_whatever_lies_beyond_its_gaps():
     x, other = (simulate(20, seed=seed, noise=0.1, motion=0.2).ppg for seed in (1, 2))
     alone = find_beats(x, 125, polarity="upright")

@@ -9,7 +9,7 @@ from ppgfeat.beats.quality import FLAWLESS, Evidence, assess
 NAMES = ["other", *FLAWLESS["shape"], *FLAWLESS["rhythm"]]
 
 
-def judged(faults, run=None, noise=0.0, inner_rate=0.0):
+def judged(faults, run=None, noise=0.0, inner_rate=0.0, hopeless=False):
     """Judge a pulse for each string of `faults`. It is good unless it is [o]ther, [t]ilted or beside a [r]ival."""
     signs, weights = np.zeros((len(faults), len(NAMES)), np.float32), np.zeros((4 * len(NAMES), 1), np.float32)
     for name in ("other", "tilt", "rival"):
@@ -17,7 +17,9 @@ def judged(faults, run=None, noise=0.0, inner_rate=0.0):
         weights[NAMES.index(name)] = -1
     each, never = np.ones(len(faults)), np.zeros(len(faults), bool)
     run = np.zeros(len(faults), np.int64) if run is None else np.array(run)
-    evidence = Evidence(NAMES, signs, run, Fidelity(noise * each, each, never, never), inner_rate * each, never)
+    evidence = Evidence(
+        NAMES, signs, run, Fidelity(noise * each, each, never, never), inner_rate * each, never | hopeless
+    )
     quality, reason = assess(evidence, Network([weights], [np.ones(1, np.float32)]))
     assert ((quality >= 0.5) == (reason == "")).all()
     return reason.tolist()
@@ -35,6 +37,10 @@ def test_raw_samples_that_stray_explain_a_rejection_and_bury_a_pulse_if_they_dwa
 def test_a_pulse_that_holds_several_faster_ones_is_rejected():
     assert judged(["", ""], inner_rate=240) == ["", ""]
     assert judged(["", ""], inner_rate=260) == ["rhythm", "rhythm"]
+
+
+def test_a_given_peak_on_a_rise_that_is_no_upstroke_is_rejected():
+    assert judged(["", ""], hopeless=np.array([False, True])) == ["", "rhythm"]
 
 
 def test_a_lone_good_pulse_among_rejected_ones_is_a_fluke_unless_it_has_few_neighbours():
