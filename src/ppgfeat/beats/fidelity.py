@@ -81,7 +81,7 @@ def _compare_with_raw(raw: Raw, sign: float, trace: Trace, pulses: Limits, fidel
 @lean_kernel
 def _bends(pulse: FloatArray, lag: int) -> tuple[float, float, int]:
     """Return the sharpest bend, the sum of all, and how many samples are repeated `lag` later."""
-    sharpest = total = 0.0
+    sharpest, total = 0.0, np.float64(0)
     holds = 0
     at, after = pulse[lag:], pulse[2 * lag :]
     for i in range(len(after)):
@@ -119,5 +119,5 @@ def _is_held(raw: Raw, sign: float, first: int, stop: int, foot: float, height: 
         while 0 <= i < len(x) and abs(i - top) < RAIL_REACH * raw.fs and x[i] == x[i]:
             highest = max(highest, sign * x[i])
             i += direction
-        sides += (highest <= sign * x[top]) + (highest == sign * x[top])
+        sides += int(highest <= sign * x[top]) + int(highest == sign * x[top])
     return sides >= 2
