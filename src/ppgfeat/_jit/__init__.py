@@ -36,7 +36,7 @@ def kernel(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """Compile a `kernel` that neither makes nor returns an array, and so need not count references to its slices."""
+    """Compile a `kernel` that makes no array and returns none to Python, and so need not count references."""
     return _compiled(function, OPTIONS | {"_nrt": False} if KNOWN_NUMBA else OPTIONS)
 
 

@@ -81,7 +81,7 @@ def _compare_with_raw(raw: Raw, sign: float, trace: Trace, pulses: Limits, fidel
 @lean_kernel
 def _bends(pulse: FloatArray, lag: int) -> tuple[float, float, int]:
     """Return the sharpest bend, the sum of all, and how many samples are repeated `lag` later."""
-    sharpest, total = 0.0, np.float64(0)
+    sharpest, total = 0.0, np.float64(0)  # with the JIT off, dividing by a plain 0.0 would raise
     holds = 0
     at, after = pulse[lag:], pulse[2 * lag :]
     for i in range(len(after)):

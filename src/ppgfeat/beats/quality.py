@@ -77,14 +77,17 @@ def _ask(network: Network, evidence: Evidence) -> tuple[FloatArray, np.ndarray]:
         quality[first : first + SHEET] = probability(network(as_inputs(shown)))
         rejected.append(shown[quality[first : first + SHEET] < GOOD])
     reason = np.zeros(len(quality), "U7")
-    if (quality < GOOD).any():
-        reason[quality < GOOD] = _likeliest_cause(evidence.names, np.concatenate(rejected), network)
+    doubtful = quality < GOOD
+    if doubtful.any():
+        reason[doubtful] = _likeliest_cause(evidence.names, np.concatenate(rejected), network)
     return quality, reason
 
 
 def _flukes(good: BoolArray, run: IntArray) -> IntArray:
     """Return the good pulses that have only rejected ones around them. In enough noise, one is bound to look right."""
-    lone = np.flatnonzero(good & ~np.append(good[1:] & (np.diff(run) == 0), False)[: len(good)])
+    followed = np.zeros(len(good), bool)
+    followed[:-1] = good[1:] & (np.diff(run) == 0)
+    lone = np.flatnonzero(good & ~followed)  # only these few need a closer look
     around = lone[:, None] + np.r_[-FEW:0, 1 : FEW + 1]
     there = (around >= 0) & (around < len(run)) & (run.take(around, mode="clip") == run[lone, None])
     return lone[(there.sum(axis=1) >= FEW) & ~(there & good.take(around, mode="clip")).any(axis=1)]
